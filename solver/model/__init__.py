@@ -1,0 +1,1 @@
+"""What goes into a solve and what comes out. Nothing here loads numba."""

@@ -1,0 +1,134 @@
+"""What a solve returns."""
+
+import math
+from dataclasses import dataclass, field, fields, is_dataclass
+from enum import StrEnum
+from typing import Any, Literal
+
+import numpy as np
+
+from solver.model.arrays import Vector
+
+
+class Status(StrEnum):
+    """How a solve ended."""
+
+    OPTIMAL = "optimal"
+    INACCURATE = "inaccurate"
+    PRIMAL_INFEASIBLE = "primal_infeasible"
+    DUAL_INFEASIBLE = "dual_infeasible"
+    NOT_CONVEX = "not_convex"
+    ITERATION_LIMIT = "iteration_limit"
+    TIME_LIMIT = "time_limit"
+    NUMERICAL_ERROR = "numerical_error"
+
+
+class _Record:
+    """A dataclass whose fields also read by key, as they do in JSON."""
+
+    __slots__ = ()
+
+    def __getitem__(self, key: str) -> Any:
+        try:
+            return getattr(self, key)
+        except AttributeError:
+            raise KeyError(key) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as plain JSON values, with None for a number that is not finite."""
+        return _plain(self)
+
+
+@dataclass(slots=True)
+class Residuals(_Record):
+    """Largest constraint violation, largest stationarity error and duality gap, in user units."""
+
+    primal: float
+    dual: float
+    gap: float
+
+
+@dataclass(slots=True)
+class TraceRow(_Record):
+    """The point after one iteration, in the user's units; iteration 0 is the starting point.
+
+    `factorized` and `krylov_iterations` are this iteration's own work. `event` says what changed
+    course here (a restart, a switch of precision, polishing). The last five fields describe the
+    Newton matrix and are set only with `diagnostics`; the eigenvalues are magnitudes.
+    """
+
+    iteration: int
+    objective: float
+    primal_residual: float
+    dual_residual: float
+    gap: float
+    mu: float
+    step: float
+    factorized: bool
+    krylov_iterations: int
+    seconds: float
+    precision: Literal["float64", "float32"] = "float64"
+    event: str | None = None
+    eigenvalue_min: float | None = None
+    eigenvalue_max: float | None = None
+    condition_number: float | None = None
+    matrix_change: float | None = None
+    spectrum: Literal["exact", "estimated"] | None = None
+
+
+@dataclass(slots=True)
+class ConflictMember(_Record):
+    """One limit among those that contradict each other.
+
+    `index` counts rows of A for a "row", rows of C for an "equality" and variables for a "bound".
+    """
+
+    kind: Literal["row", "equality", "bound"]
+    index: int
+    name: str
+    side: Literal["lower", "upper", "both"]
+
+
+@dataclass(slots=True)
+class Result(_Record):
+    """A verdict and its evidence.
+
+    The point, its objective and its residuals are None when the problem is infeasible, unbounded or
+    not convex. `certificate` is {y, y_eq, z} for an infeasible problem, {x} for an unbounded one.
+    """
+
+    status: Status
+    message: str
+    objective: float | None = None
+    x: Vector | None = None
+    y: Vector | None = None
+    y_eq: Vector | None = None
+    z: Vector | None = None
+    residuals: Residuals | None = None
+    iterations: int = 0
+    factorizations: int = 0
+    krylov_iterations: int = 0
+    solve_seconds: float = 0.0
+    variable_names: list[str] | None = None
+    row_names: list[str] | None = None
+    certificate: dict[str, Vector] | None = None
+    conflict: list[ConflictMember] | None = None
+    conflict_minimal: bool | None = None
+    warnings: list[str] = field(default_factory=list)
+    trace: list[TraceRow] = field(default_factory=list, repr=False)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, np.ndarray):
+        return value.tolist() if np.isfinite(value).all() else _plain(value.tolist())
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if is_dataclass(value):
+        return {entry.name: _plain(getattr(value, entry.name)) for entry in fields(value)}
+    return value

@@ -1,0 +1,84 @@
+"""The solver's settings. The API schema, form fields, flags and docs all derive from this class."""
+
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from solver.model.errors import shorten, suggest
+
+
+class Settings(BaseModel):
+    """How to solve a problem. A combination that cannot work is refused."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    method: Literal["implicit", "explicit"] = Field(
+        default="implicit",
+        description="implicit keeps the Newton matrix bounded; explicit is the standard baseline.",
+    )
+    backend: Literal["direct", "reuse", "minres"] = Field(
+        default="direct",
+        description="direct factorizes every iteration, reuse only when it must, minres never.",
+    )
+    precision: Literal["float64", "float32", "mixed"] = Field(
+        default="float64",
+        description="Precision of the linear solves; mixed is float32 until it stalls.",
+    )
+    sigma: float | None = Field(
+        default=None,
+        gt=0,
+        lt=1,
+        description="Fixed barrier reduction, as in the paper; unset for the predictor-corrector.",
+    )
+    theta: float = Field(
+        default=0.6,
+        ge=0,
+        le=1,
+        description="Forcing term of reuse: the larger, the longer a factorization is kept.",
+    )
+    retraction: Literal["softplus", "exponential"] = Field(
+        default="softplus",
+        description="The complementarity map; exponential needs sigma and the direct backend.",
+    )
+    eps_abs: float = Field(default=1e-8, ge=0, description="Absolute tolerance on the residuals.")
+    eps_rel: float = Field(
+        default=1e-8, ge=0, description="Tolerance relative to the size of each residual's terms."
+    )
+    max_iterations: int = Field(
+        default=500, ge=1, le=100_000, description="Stop after this many iterations."
+    )
+    time_limit: float | None = Field(
+        default=None, gt=0, description="Stop after this many seconds; unset for no limit."
+    )
+    threads: int = Field(default=1, ge=1, le=256, description="Threads for large factorizations.")
+    diagnostics: bool = Field(
+        default=False,
+        description="Add the Newton matrix's spectrum and change to each trace row; slower.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, values: Any) -> Any:
+        if isinstance(values, dict):
+            for key in values:
+                if key not in cls.model_fields:
+                    hint = suggest(str(key), list(cls.model_fields))
+                    raise ValueError(f"unknown setting {shorten(key)}: {hint}")
+        return values
+
+    @model_validator(mode="after")
+    def _refuse_impossible_combinations(self) -> Self:
+        if self.eps_abs == 0 and self.eps_rel == 0:
+            raise ValueError("eps_abs and eps_rel are both 0: make one of them positive")
+        if self.method == "explicit" and self.backend == "reuse":
+            raise ValueError(
+                "backend=reuse needs method=implicit: the explicit Newton matrix never settles"
+            )
+        if self.retraction == "exponential":
+            if self.method == "explicit":
+                raise ValueError("retraction=exponential needs method=implicit")
+            if self.sigma is None or self.backend != "direct":
+                raise ValueError(
+                    "retraction=exponential needs a fixed sigma (try 0.5) and backend=direct"
+                )
+        return self

@@ -1,0 +1,18 @@
+"""The public problem collections, which live beside the project and not in it."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT.parent / "shared" / "data"
+
+
+def shared_data(*parts):
+    """A path under ../shared/data. Without it the test skips, or fails if IQP_TEST_STRICT is set."""
+    path = DATA.joinpath(*parts)
+    if not path.exists():
+        reason = f"../shared/data/{'/'.join(parts)} is not there"
+        (pytest.fail if os.environ.get("IQP_TEST_STRICT") else pytest.skip)(reason)
+    return path
