@@ -1,0 +1,68 @@
+"""Serves the dashboard's page, its files and the chart library."""
+
+import base64
+import hashlib
+import re
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+from fastapi import FastAPI
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, Response
+from starlette.staticfiles import StaticFiles
+from starlette.types import Scope
+
+_STATIC = Path(__file__).with_name("static")
+_PLOTLY = Path(str(files("plotly") / "package_data" / "plotly.min.js"))
+
+# Plotly adds one empty <style> element and fills it through the CSSOM.
+_EMPTY_STYLE = base64.b64encode(hashlib.sha256(b"").digest()).decode()
+_POLICY = (
+    "default-src 'none'",
+    "script-src 'self'",
+    f"style-src 'self' 'sha256-{_EMPTY_STYLE}'",
+    "img-src 'self'",
+    "connect-src 'self'",
+    "base-uri 'none'",
+    "form-action 'none'",
+    "frame-ancestors 'none'",
+)
+_HEADERS = {
+    "Content-Security-Policy": "; ".join(_POLICY),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    # Always revalidate, so that an upgrade never leaves a browser with modules of two releases.
+    "Cache-Control": "no-cache",
+}
+
+
+def mount(app: FastAPI) -> None:
+    """Serve the page at `/` and its files under `/dashboard/`, outside the OpenAPI schema."""
+    app.add_route("/", _index, include_in_schema=False)
+    app.mount("/dashboard/plotly", _Files(directory=_PLOTLY.parent))
+    app.mount("/dashboard", _Files(directory=_STATIC))
+
+
+class _Files(StaticFiles):
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        response.headers.update(_HEADERS)
+        return response
+
+
+def _index(request: Request) -> Response:
+    return HTMLResponse(_page(), headers=_HEADERS)
+
+
+@cache
+def _page() -> str:
+    """The page, with a placeholder for each stylesheet that Plotly's bundle would inline.
+
+    Those sheets style maps, which we do not draw, and the policy would refuse them with a console
+    error. The bundle skips a sheet whose id, a hash that changes between releases, is taken.
+    """
+    ids = re.findall(rb'getElementById\("([0-9a-f]{64})"\)', _PLOTLY.read_bytes())
+    placeholders = "".join(f'<template id="{sheet.decode()}"></template>' for sheet in ids)
+    page = (_STATIC / "index.html").read_text(encoding="utf-8")
+    return page.replace("</head>", f"{placeholders}</head>")
