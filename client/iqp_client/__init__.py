@@ -1,0 +1,38 @@
+"""Solve convex quadratic programs on an implicit-qp server.
+
+Imports inside this package are relative: the server's wheel carries it under another name.
+"""
+
+from ._client import Client
+from ._errors import (
+    AuthenticationError,
+    InputError,
+    IqpError,
+    JobCancelledError,
+    JobFailedError,
+    NotFoundError,
+    ServerError,
+    UnavailableError,
+    WaitTimeoutError,
+)
+from ._handles import Batch, Job
+from ._records import ConflictMember, Residuals, Result, TraceRow
+
+__all__ = [
+    "AuthenticationError",
+    "Batch",
+    "Client",
+    "ConflictMember",
+    "InputError",
+    "IqpError",
+    "Job",
+    "JobCancelledError",
+    "JobFailedError",
+    "NotFoundError",
+    "Residuals",
+    "Result",
+    "ServerError",
+    "TraceRow",
+    "UnavailableError",
+    "WaitTimeoutError",
+]

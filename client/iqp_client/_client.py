@@ -1,0 +1,179 @@
+"""The client: three kinds of request, each to wait for or to leave running."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import httpx
+
+from ._connection import Connection
+from ._encoding import problem_fields, start_fields, to_form, to_json, to_npz
+from ._errors import InputError
+from ._handles import Batch, Job, address
+from ._records import Result, TraceRow
+
+Source = Mapping[str, Any] | str | os.PathLike[str]
+Settings = Mapping[str, Any]
+
+
+class Client:
+    """A connection to a server, safe to share between threads.
+
+    `api_key` defaults to the variable IQP_API_KEY. A request that gets no answer within
+    `request_timeout` seconds, or is told to come back later, is sent again for up to `retry_for`
+    seconds; a repeated submission never makes a second job.
+    """
+
+    def __init__(
+        self,
+        url: str = "http://127.0.0.1:8000",
+        api_key: str | None = None,
+        *,
+        request_timeout: float = 120.0,
+        retry_for: float = 60.0,
+        transport: httpx.BaseTransport | None = None,
+    ) -> None:
+        key = os.environ.get("IQP_API_KEY") if api_key is None else api_key
+        self._connection = Connection(url, key, request_timeout, retry_for, transport)
+
+    def solve(
+        self,
+        problem: Source | None = None,
+        *,
+        on_iteration: Callable[[TraceRow], object] | None = None,
+        timeout: float | None = None,
+        **request: Any,
+    ) -> Result:
+        """`submit`, then `Job.wait`. Ctrl-C, or an exception in the callback, cancels the job."""
+        job = self.submit(problem, **request)
+        with job._cancelled_if_interrupted():
+            return job.wait(timeout, on_iteration=on_iteration)
+
+    def submit(
+        self,
+        problem: Source | None = None,
+        *,
+        settings: Settings | None = None,
+        warm_start: Any = None,
+        name: str | None = None,
+        idempotency_key: str | None = None,
+        **keys: Any,
+    ) -> Job:
+        """Queue: minimise ½xᵀQx + qᵀx + constant with l ≤ Ax ≤ u, Cx = d and lb ≤ x ≤ ub.
+
+        Give those keys (and `maximize`, `variable_names`, `row_names`) as keywords or in the
+        mapping `problem`, with dense or sparse values; or give as `problem` the path of a QPS/MPS,
+        JSON or .npz file. `warm_start` is an earlier result, or a mapping of x, y, y_eq and z.
+        """
+        options = _given(name=name, warm_start=start_fields(warm_start))
+        chosen = dict(settings or {})
+
+        def upload(filename: str, content: Any) -> dict[str, Any]:
+            form, files = to_form(chosen | options), {"file": (filename, content)}
+            return self._connection.create(
+                "/v1/jobs/upload", idempotency_key, data=form, files=files
+            )
+
+        if isinstance(problem, str | os.PathLike):
+            if keys:
+                raise InputError(
+                    f"{next(iter(keys))} cannot be given with a file: settings go in "
+                    "settings={...}, and resolve changes a solved problem's vectors."
+                )
+            with open(problem, "rb") as file:
+                content = file if file.seekable() else file.read()
+                return Job(self._connection, upload(Path(problem).name, content))
+        if not isinstance(problem, Mapping | None):
+            raise InputError("Give the problem by keyword (Q=..., q=...), as a mapping or a path.")
+        fields = problem_fields({**(problem or {}), **keys})
+        if archive := to_npz(fields):
+            return Job(self._connection, upload("problem.npz", archive))
+        body = to_json({"problem": fields, "settings": chosen, **options})
+        return Job(self._connection, self._connection.create("/v1/jobs", idempotency_key, body))
+
+    def resolve(
+        self,
+        parent: Result | Job | str,
+        *,
+        on_iteration: Callable[[TraceRow], object] | None = None,
+        timeout: float | None = None,
+        **request: Any,
+    ) -> Result:
+        """`submit_resolve`, then `Job.wait`; interrupted, it cancels like `solve`."""
+        job = self.submit_resolve(parent, **request)
+        with job._cancelled_if_interrupted():
+            return job.wait(timeout, on_iteration=on_iteration)
+
+    def submit_resolve(
+        self,
+        parent: Result | Job | str,
+        *,
+        settings: Settings | None = None,
+        warm_start: bool = True,
+        name: str | None = None,
+        idempotency_key: str | None = None,
+        **update: Any,
+    ) -> Job:
+        """Queue the problem of `parent` again with a new q, l, u, d, lb or ub.
+
+        The matrices are not sent again. `settings` are laid over the parent's, and the solve starts
+        from the parent's solution unless `warm_start` is false.
+        """
+        id = parent.id if isinstance(parent, Job) else getattr(parent, "job_id", parent)
+        if not isinstance(id, str):
+            raise InputError("resolve needs a job, its id or its result; a batch's member is none.")
+        request = {"update": problem_fields(update), "settings": dict(settings or {})}
+        body = to_json(request | _given(name=name, warm_start=warm_start))
+        path = f"{address('jobs', id)}/resolve"
+        return Job(self._connection, self._connection.create(path, idempotency_key, body))
+
+    def solve_batch(
+        self,
+        problems: Iterable[Mapping[str, Any]],
+        *,
+        on_progress: Callable[[int, int], object] | None = None,
+        timeout: float | None = None,
+        **request: Any,
+    ) -> list[Result]:
+        """`submit_batch`, then `Batch.wait`; interrupted, it cancels like `solve`."""
+        batch = self.submit_batch(problems, **request)
+        with batch._cancelled_if_interrupted():
+            return batch.wait(timeout, on_progress=on_progress)
+
+    def submit_batch(
+        self,
+        problems: Iterable[Mapping[str, Any]],
+        *,
+        settings: Settings | None = None,
+        name: str | None = None,
+        idempotency_key: str | None = None,
+    ) -> Batch:
+        """Queue many small problems in one request, each a mapping of the keys of `submit`."""
+        request = {"problems": map(problem_fields, problems), "settings": dict(settings or {})}
+        body = to_json(request | _given(name=name))
+        return Batch(
+            self._connection, self._connection.create("/v1/batches", idempotency_key, body)
+        )
+
+    def job(self, id: str) -> Job:
+        """A job that was submitted earlier, by this process or another."""
+        return Job(self._connection, {"id": id}).refresh()
+
+    def batch(self, id: str) -> Batch:
+        """A batch that was submitted earlier, by this process or another."""
+        return Batch(self._connection, {"id": id}).refresh()
+
+    def close(self) -> None:
+        """Close the connections. Jobs go on running."""
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
