@@ -40,7 +40,7 @@ _HEADERS = {
 def mount(app: FastAPI) -> None:
     """Serve the page at `/` and its files under `/dashboard/`, outside the OpenAPI schema."""
     app.add_route("/", _index, include_in_schema=False)
-    app.mount("/dashboard/plotly", _Files(directory=_PLOTLY.parent))
+    app.add_route(f"/dashboard/{_PLOTLY.name}", _plotly, include_in_schema=False)
     app.mount("/dashboard", _Files(directory=_STATIC))
 
 
@@ -53,6 +53,10 @@ class _Files(StaticFiles):
 
 def _index(request: Request) -> Response:
     return HTMLResponse(_page(), headers=_HEADERS)
+
+
+async def _plotly(request: Request) -> Response:
+    return await _Files(directory=_PLOTLY.parent).get_response(_PLOTLY.name, request.scope)
 
 
 @cache

@@ -1,0 +1,88 @@
+// The traces of several runs, overlaid: one chart for each quantity, one colour for each run.
+
+import * as measures from "../charts/measures.js";
+import { axisChoice, chartPanel } from "../charts/panel.js";
+import { points } from "../charts/points.js";
+import { h } from "../ui/dom.js";
+
+const { WORST, PRIMAL, DUAL, GAP, MU, isMeasured, spectrumNote } = measures;
+const PROGRESS = [WORST, PRIMAL, DUAL, GAP, MU];
+
+const DETAILS = {
+  factorizations: {
+    title: "Factorizations so far",
+    measure: { value: (row) => Number(row.factorized) },
+    cumulative: true,
+    note: () => "Iterations that factorized; a flat stretch reuses the factors.",
+  },
+  krylov: { title: "Krylov steps", measure: measures.KRYLOV, note: () => "In each iteration." },
+  eigenvalue: {
+    title: "Largest eigenvalue",
+    measure: measures.LARGEST_EIGENVALUE,
+    log: true,
+    note: spectrumNote,
+  },
+  change: {
+    title: "Matrix change",
+    measure: measures.MATRIX_CHANGE,
+    log: true,
+    note: () => "Of the Newton matrix, against the previous iteration's.",
+  },
+  condition: {
+    title: "Condition number",
+    measure: measures.CONDITION,
+    log: true,
+    note: spectrumNote,
+  },
+};
+
+/** `first` names the charts that matter most to this comparison; they lead. */
+export function overlayCharts(first, signal) {
+  const axis = axisChoice(draw);
+  const quantity = h(
+    "select",
+    { "aria-label": "Quantity", onchange: draw },
+    PROGRESS.map(({ label }) => h("option", {}, label)),
+  );
+  const tools = h("div", { class: "toolbar" }, quantity, axis.element);
+  const main = chartPanel({ title: "Convergence", tools, log: true }, signal);
+  const details = [...new Set([...first, ...Object.keys(DETAILS)])].map((key) => ({
+    ...DETAILS[key],
+    panel: chartPanel(DETAILS[key], signal),
+  }));
+  const cards = details.map(({ panel }) => panel.element);
+  cards.splice(first.length, 0, main.element);
+  let runs = [];
+
+  function series({ value }, cumulative) {
+    return runs.map(({ job, label, colour }) => {
+      let sum = 0;
+      const y = cumulative ? (row) => (sum += value(row)) : value;
+      // Every other run is dashed, so that two identical traces both stay visible.
+      return { label, colour, dashed: colour % 2 === 1, ...points(job.trace, axis.value, y) };
+    });
+  }
+
+  function draw() {
+    const traces = runs.map(({ job }) => job.trace);
+    const progress = PROGRESS[quantity.selectedIndex];
+    const note = progress === WORST && "The largest of primal residual, dual residual and gap.";
+    main.draw({ axis: axis.value, series: series(progress), note });
+    for (const { panel, measure, cumulative, note } of details) {
+      const measured = traces.some((rows) => isMeasured(rows, measure));
+      panel.draw({
+        axis: axis.value,
+        series: measured ? series(measure, cumulative) : [],
+        note: note(...traces),
+      });
+    }
+  }
+
+  return {
+    element: h("div", { class: "charts overlay" }, cards),
+    update(latest) {
+      runs = latest;
+      draw();
+    },
+  };
+}

@@ -1,0 +1,108 @@
+// The charts of one job's trace.
+
+import { isUnfinished } from "../api/jobs.js";
+import * as measures from "../charts/measures.js";
+import { axisChoice, chartPanel } from "../charts/panel.js";
+import { points, thinned } from "../charts/points.js";
+import { h } from "../ui/dom.js";
+import { magnitude } from "../ui/format.js";
+
+const { PRIMAL, DUAL, GAP, MU, STEP, KRYLOV, CONDITION, MATRIX_CHANGE } = measures;
+const { LARGEST_EIGENVALUE, SMALLEST_EIGENVALUE, isMeasured, spectrumNote } = measures;
+const MOST_MARKS = 300;
+const MOST_EVENTS = 6;
+
+const DETAILS = [
+  {
+    title: "Krylov steps",
+    shows: [KRYLOV],
+    bars: true,
+    note: () => "Steps of iterative solves and refinement in each iteration.",
+  },
+  {
+    title: "Step length",
+    shows: [STEP],
+    bars: true,
+    note: () => "The share of the Newton step taken; short steps mean slow progress.",
+  },
+  {
+    title: "Spectrum",
+    log: true,
+    shows: [LARGEST_EIGENVALUE, SMALLEST_EIGENVALUE],
+    note: spectrumNote,
+  },
+  {
+    title: "Conditioning",
+    log: true,
+    shows: [CONDITION, MATRIX_CHANGE],
+    note: () => "The change is measured against the previous iteration's matrix.",
+  },
+];
+
+export function jobCharts(signal) {
+  const axis = axisChoice(draw);
+  const main = chartPanel({ title: "Convergence", tools: axis.element, log: true }, signal);
+  const details = DETAILS.map((detail) => ({ ...detail, panel: chartPanel(detail, signal) }));
+  const element = h(
+    "div",
+    { class: "charts" },
+    main.element,
+    details.map(({ panel }) => panel.element),
+  );
+  main.element.classList.add("wide");
+  let rows = null;
+
+  function series(shown, bars) {
+    return shown.map((measure, colour) => ({
+      label: measure.label,
+      colour,
+      bars,
+      dashed: measure === MU,
+      reading: rows.length > 0 && magnitude(measure.value(rows.at(-1))),
+      ...points(rows, axis.value, measure.value),
+    }));
+  }
+
+  function draw() {
+    const at = (row) => row[axis.value];
+    const factorized = rows.filter((row) => row.factorized);
+    const events = rows.filter((row) => row.event);
+    main.draw({
+      axis: axis.value,
+      series: series([PRIMAL, DUAL, GAP, MU]),
+      marks: thinned(factorized, MOST_MARKS).map(at),
+      events: events
+        .slice(0, MOST_EVENTS)
+        .map((row, index) => ({ x: at(row), label: `(${index + 1})` })),
+      note: caption(rows, factorized, events),
+    });
+    for (const { panel, shows, bars, note } of details) {
+      const shown = shows.filter((measure) => isMeasured(rows, measure));
+      panel.draw({ axis: axis.value, series: series(shown, bars), note: note(rows) });
+    }
+  }
+
+  return {
+    element,
+    update(job) {
+      element.hidden = job.trace.length === 0 && !isUnfinished(job);
+      if (job.trace.length === rows?.length) return;
+      rows = job.trace;
+      draw();
+    },
+  };
+}
+
+function caption(rows, factorized, events) {
+  if (rows.length === 0) return "The trace is drawn here as it arrives.";
+  const hasZero = rows.some((row) => [PRIMAL, DUAL, GAP, MU].some(({ value }) => value(row) === 0));
+  const sentences = [
+    factorized.length ? "▲ marks an iteration that factorized." : "No iteration factorized.",
+    hasZero && "A line breaks where its value is exactly zero.",
+    ...events
+      .slice(0, MOST_EVENTS)
+      .map((row, index) => `(${index + 1}) Iteration ${row.iteration}: ${row.event}.`),
+    events.length > MOST_EVENTS && "The table of iterations lists the later events.",
+  ];
+  return sentences.filter(Boolean).join(" ");
+}

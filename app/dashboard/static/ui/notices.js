@@ -1,0 +1,53 @@
+// Ways to tell the user that something happened, or did not.
+
+import { HOME } from "./addresses.js";
+import { h, setTitle } from "./dom.js";
+
+const TOAST_MS = 6000;
+
+export function toast(text, tone = "") {
+  const element = h("p", { class: `toast ${tone}` }, text);
+  document.getElementById("toasts").append(element);
+  setTimeout(() => element.remove(), TOAST_MS);
+}
+
+/** A button that ignores clicks while its action runs, and reports the action's failure. */
+export function actionButton(content, action, attributes = {}) {
+  const button = h("button", { type: "button", ...attributes, onclick }, content);
+  async function onclick() {
+    if (button.hasAttribute("aria-busy")) return;
+    button.setAttribute("aria-busy", "true");
+    try {
+      await action();
+    } catch (error) {
+      toast(error.message, "bad");
+    }
+    button.removeAttribute("aria-busy");
+  }
+  return button;
+}
+
+/** A place for an error beside the input that caused it. */
+export function errorNotice() {
+  const element = h("p", { class: "notice bad", role: "alert", hidden: true });
+  return {
+    element,
+    show(text) {
+      element.textContent = text;
+      element.hidden = false;
+      element.scrollIntoView({ block: "nearest" });
+    },
+    clear() {
+      element.hidden = true;
+    },
+  };
+}
+
+export function emptyState(title, text, ...more) {
+  return h("div", { class: "empty" }, h("h3", {}, title), h("p", {}, text), more);
+}
+
+export function notFound(text) {
+  setTitle("Not found");
+  return emptyState("Nothing here", text, h("a", { class: "button", href: HOME }, "See all jobs"));
+}
