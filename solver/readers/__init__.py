@@ -1,0 +1,18 @@
+"""Problems from files and payloads. Only the `qps` package loads numba, on first use."""
+
+import os
+
+from solver.model.problem import Problem
+from solver.readers.limits import Limits
+from solver.readers.submission import read_file
+
+__all__ = ["Limits", "read_problem"]
+
+
+def read_problem(path: str | os.PathLike[str], limits: Limits | None = None) -> Problem:
+    """Read a QPS/MPS, JSON or .npz file, plain or compressed, telling the format by content.
+
+    The problem's `warnings` say where the reader had to choose. Raises `InputError`, naming the
+    line or field, for a file that is not a continuous quadratic program within `limits`.
+    """
+    return read_file(path, limits=limits).problem
