@@ -1,0 +1,7 @@
+"""HTTP requests to validated jobs, without blocking the API or loading numba into it."""
+
+from app.intake import openapi
+from app.intake.intake import Intake
+from app.intake.parsing import Accepted, Batch
+
+__all__ = ["Accepted", "Batch", "Intake", "openapi"]

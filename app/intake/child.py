@@ -1,0 +1,46 @@
+"""The parser process: answers requests on its standard input until that closes."""
+
+import ctypes
+import os
+import signal
+import sys
+import traceback
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+from app.intake import pipe
+from app.intake.budget import Budget, OverBudget
+from app.intake.parsing import PARSERS
+from solver.model.errors import InputError
+
+_PR_SET_PDEATHSIG = 1
+
+
+def main() -> None:
+    # Replies get a descriptor of their own, so that a stray print cannot corrupt one.
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    if sys.platform == "linux":
+        # A closed input ends this process anywhere, but not until the parse in hand is over.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        with suppress(OSError):  # when memory runs out, be the one that the kernel kills
+            Path("/proc/self/oom_score_adj").write_text("1000")
+    try:
+        while True:
+            _answer(sys.stdin.buffer, replies)
+    except (EOFError, BrokenPipeError, MemoryError):
+        os._exit(1)  # the API reports a parse that got no reply
+
+
+def _answer(requests: IO[bytes], replies: IO[bytes]) -> None:
+    request, blobs = pipe.receive(requests)
+    try:
+        parse = PARSERS[request["kind"]]
+        facts, blobs = parse(Budget(**request["budget"]), *blobs, **request["options"])
+    except (InputError, OverBudget, MemoryError) as error:
+        pipe.send(replies, {"error": type(error).__name__, "message": str(error)})
+    except Exception:
+        pipe.send(replies, {"error": "RuntimeError", "message": traceback.format_exc()})
+    else:
+        pipe.send(replies, {"facts": facts}, blobs)

@@ -1,0 +1,193 @@
+"""The request bodies in OpenAPI's terms. Routes give these constants as `openapi_extra`."""
+
+from typing import Any
+
+from solver.model.settings import Settings
+from solver.model.start import WarmStart
+from solver.readers.json_problem import TRIPLET_KEYS
+from solver.readers.matrices import LIMITS, VECTORS
+from solver.readers.submission import NAME_LENGTH
+
+Schema = dict[str, Any]
+
+_NUMBER: Schema = {"type": "number"}
+_NULL: Schema = {"type": "null"}
+_NAME: Schema = {"type": ["string", "null"], "maxLength": NAME_LENGTH, "description": "A label."}
+_TOY = {
+    "Q": [[1, 0], [0, 1]],
+    "q": [0, 0],
+    "A": [[1, 1], [0, 1], [-1, 0], [0, -1]],
+    "l": [0.65, -0.1, -0.85, -0.8],
+}
+_MEANINGS = {
+    "Q": "The whole symmetric matrix of ½xᵀQx, not one triangle.",
+    "q": "The linear cost. Its length is the number of variables.",
+    "A": "The rows of l ≤ Ax ≤ u.",
+    "l": "Lower limits of Ax.",
+    "u": "Upper limits of Ax.",
+    "C": "The rows of Cx = d.",
+    "d": "The right side of Cx = d.",
+    "lb": "Lower bounds of x. Variables are free unless bounded.",
+    "ub": "Upper bounds of x.",
+}
+
+
+def _ref(name: str) -> Schema:
+    return {"$ref": f"#/components/schemas/{name}"}
+
+
+def _optional(name: str, description: str | None = None) -> Schema:
+    return {"anyOf": [_ref(name), _NULL]} | ({"description": description} if description else {})
+
+
+def _list(items: Schema, **rules: Any) -> Schema:
+    return {"type": "array", "items": items, **rules}
+
+
+def _object(description: str, properties: Schema, *required: str) -> Schema:
+    schema = {"type": "object", "description": description, "properties": properties}
+    return (
+        schema | {"additionalProperties": False} | ({"required": [*required]} if required else {})
+    )
+
+
+def _vector(entry: Schema, description: str) -> Schema:
+    return {
+        "description": f"{description} One value stands for all; one row or column also passes.",
+        "anyOf": [_list(entry), entry, _list(_list(entry))],
+    }
+
+
+def _field(key: str) -> Schema:
+    kind = "Limits" if key in LIMITS else "Vector" if key in VECTORS else "Matrix"
+    return _optional(kind, _MEANINGS[key])
+
+
+def _json_body(name: str, example: Any, *, required: bool = True) -> Schema:
+    content = {"application/json": {"schema": _ref(name), "example": example}}
+    return {"requestBody": {"required": required, "content": content}}
+
+
+JOB = _json_body("JobRequest", {"name": "toy", "problem": _TOY, "settings": {"backend": "direct"}})
+BATCH = _json_body("BatchRequest", {"problems": [_TOY, _TOY | {"q": [1, 0]}]})
+RESOLVE = _json_body(
+    "ResolveRequest", {"update": {"q": [1, 0]}, "warm_start": True}, required=False
+)
+UPLOAD = {
+    "requestBody": {
+        "required": True,
+        "content": {"multipart/form-data": {"schema": _ref("UploadForm")}},
+    }
+}
+
+
+def components() -> dict[str, Schema]:
+    """The schemas that the request bodies refer to, for `components.schemas`."""
+    settings = Settings.model_json_schema()
+    beside = {"name": _NAME, "settings": _optional("Settings")}
+    start = {"warm_start": _optional("WarmStart")}
+    member = {"description": "A Problem or a JobRequest. Anything else fails alone, as invalid."}
+    return {
+        "Settings": settings,
+        **_problem_schemas(),
+        "WarmStart": _object(
+            "A point to start from, such as an earlier result's. A vector left out is zeros.",
+            {key: _optional("Vector") for key in WarmStart._fields},
+        ),
+        "JobRequest": _object(
+            "One problem to solve.", {"problem": _ref("Problem"), **beside, **start}, "problem"
+        ),
+        "BatchRequest": _object(
+            "Many problems. A member's own settings win over the batch's.",
+            {
+                "problems": _list(
+                    {"anyOf": [_ref("Problem"), _ref("JobRequest"), member]}, minItems=1
+                ),
+                **beside,
+            },
+            "problems",
+        ),
+        "ResolveRequest": _object(
+            "Changes to a stored job. Whatever is left out or null stays as it was.",
+            {
+                "update": {
+                    "anyOf": [_object("New vectors.", {key: _field(key) for key in VECTORS}), _NULL]
+                },
+                **beside,
+                "warm_start": {
+                    "description": "true starts from the stored job's result.",
+                    "anyOf": [{"type": "boolean"}, _ref("WarmStart"), _NULL],
+                    "default": False,
+                },
+            },
+        ),
+        "UploadForm": _upload_form(settings["properties"]),
+    }
+
+
+def _problem_schemas() -> dict[str, Schema]:
+    index = {"type": "integer", "minimum": 0}
+    no_limit = {"type": "string", "pattern": r"^\s*[+-]?[iI][nN][fF]([iI][nN][iI][tT][yY])?\s*$"}
+    names = {"type": ["array", "null"], "items": {"type": "string"}}
+    return {
+        "Vector": _vector(_NUMBER, "Finite numbers."),
+        "Limits": _vector(
+            {"anyOf": [_NUMBER, _NULL, no_limit]},
+            'null, "inf", "-inf" or a magnitude of 1e20 or more is no limit.',
+        ),
+        "SparseMatrix": _object(
+            "Entries by zero-based row and column. Repeated entries add.",
+            {
+                "shape": _list(index, minItems=2, maxItems=2),
+                "row": _list(index),
+                "col": _list(index),
+                "data": _list(_NUMBER),
+            },
+            *TRIPLET_KEYS,
+        ),
+        "Matrix": {
+            "description": "A list of rows, a sparse matrix, or a single row.",
+            "anyOf": [_list(_list(_NUMBER)), _ref("SparseMatrix"), _list(_NUMBER)],
+        },
+        "Problem": _object(
+            "Minimise (or maximise) ½xᵀQx + qᵀx + constant with l ≤ Ax ≤ u, Cx = d, lb ≤ x ≤ ub.",
+            {key: _field(key) for key in _MEANINGS}
+            | {
+                "q": _ref("Vector") | {"description": _MEANINGS["q"]},
+                "constant": {"type": ["number", "null"], "default": 0},
+                "maximize": {"type": ["boolean", "null"], "default": False},
+                "variable_names": names,
+                "row_names": names | {"description": "The rows of A, then optionally those of C."},
+            },
+            "q",
+        ),
+    }
+
+
+def _upload_form(settings: dict[str, Schema]) -> Schema:
+    file = {
+        "type": "string",
+        "format": "binary",
+        "contentMediaType": "application/octet-stream",
+        "description": "QPS/MPS, JSON or .npz; plain, gzip, bzip2, xz or a zip of one file.",
+    }
+    # No defaults: an interactive client would send them, and override a JSON file's settings.
+    fields = {
+        key: {word: value for word, value in schema.items() if word != "default"}
+        for key, schema in settings.items()
+    }
+    return _object(
+        "A file and its settings. Letter case and spaces do not matter; an empty field is unset.",
+        {
+            "file": file,
+            "name": _NAME,
+            **fields,
+            "settings": {"type": "string", "description": "Settings as JSON text.", "example": ""},
+            "warm_start": {
+                "type": "string",
+                "description": "WarmStart as JSON text.",
+                "example": "",
+            },
+        },
+        "file",
+    )
