@@ -1,0 +1,28 @@
+"""The QPS/MPS reader: an outline of sections, then their records, then the problem."""
+
+from solver.model.problem import Problem
+from solver.readers.limits import Limits
+from solver.readers.qps.assemble import Assembly
+from solver.readers.qps.blocks import FieldError
+from solver.readers.qps.outline import Outline, outline_of
+from solver.readers.qps.records import Records
+
+
+def read_qps(text: bytes, limits: Limits) -> Problem:
+    """The problem in UTF-8 text with LF line ends, in free or fixed format."""
+    outline = outline_of(text)
+    return Assembly(outline, _records(outline, limits), limits).problem()
+
+
+def _records(outline: Outline, limits: Limits) -> Records:
+    """Split at blanks, or else by columns if that would find a name with spaces where it failed."""
+    try:
+        return Records(outline, limits, fixed=False)
+    except FieldError as error:
+        if not error.spaced:
+            raise
+        free = error.with_traceback(None)  # lets go of the first attempt's arrays
+    try:
+        return Records(outline, limits, fixed=True)
+    except FieldError as fixed:
+        raise (fixed if fixed.line > free.line else free) from None

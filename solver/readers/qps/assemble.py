@@ -1,0 +1,271 @@
+"""A file's entries to a problem: the format's rules, and a warning wherever tools disagree."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from solver.model.arrays import INFINITY, Matrix, Vector
+from solver.model.errors import InputError, shorten
+from solver.model.problem import Problem
+from solver.readers.limits import Limits
+from solver.readers.qps.blocks import LineError, quote
+from solver.readers.qps.outline import Outline
+from solver.readers.qps.records import BOUND_TYPES, ROW_TYPES, Entries, Records
+
+_N, _E, _L, _G = range(len(ROW_TYPES))
+_LO, _UP, _FX, _FR, _MI, _PL = range(len(BOUND_TYPES))
+_MIRROR_TOLERANCE = 1e-9  # relative: a writer's last printed digits
+
+
+class Assembly:
+    """Builds the problem. Rows keep the file's numbers until the N rows are dropped at the end."""
+
+    def __init__(self, outline: Outline, records: Records, limits: Limits) -> None:
+        self._outline, self._records, self._limits = outline, records, limits
+        self._row, self._column = records.rows.quoted, records.columns.quoted
+        self._warnings = list(outline.warnings)
+        self._n = records.columns.count
+        self._types = records.take("ROWS").j
+
+    def problem(self) -> Problem:
+        if not self._n:
+            raise InputError("The file has no variables: its COLUMNS section is empty or missing.")
+        row_names, kept = self._records.rows.strings(), self._types != _N
+        objective = self._objective(row_names)
+        q, A = self._coefficients(objective, kept)
+        constant, l, u = self._sides(objective)
+        lb, ub = self._bounds()
+        Q = self._hessian()
+        self._limits.check("max_nonzeros", A.nnz + Q.nnz, "nonzeros")
+        self._warn_of_what_is_unusual()
+        return Problem(
+            Q,
+            q,
+            constant=constant,
+            maximize=bool(self._outline.maximize),
+            A=A,
+            l=l[kept],
+            u=u[kept],
+            lb=lb,
+            ub=ub,
+            variable_names=self._records.columns.strings(),
+            row_names=[name for name, keep in zip(row_names, kept.data, strict=True) if keep],
+            name=self._outline.name,
+            warnings=self._warnings,
+        )
+
+    def _objective(self, row_names: list[str]) -> int:
+        """The objective's row, or -1."""
+        free = np.flatnonzero(self._types == _N).tolist()
+        objective = free[0] if free else -1
+        if self._outline.objective:
+            name, line = self._outline.objective
+            objective = next((row for row in free if row_names[row] == name.decode()), -1)
+            if objective < 0:
+                raise LineError(line, f"OBJNAME names {quote(name)}, which is not an N row.")
+        for word, row, line, *_ in self._outline.sections:
+            if word == "QSECTION" and row and (not free or row.decode() != row_names[objective]):
+                raise LineError(
+                    line,
+                    f"QSECTION names {quote(row)}, which is not the objective, and a quadratic "
+                    "constraint is not supported.",
+                )
+        if others := [row for row in free if row != objective]:
+            self._warnings.append(
+                f"The N row {shorten(row_names[objective])} is the objective; "
+                f"{_some(self._row, others)} of type N too, and dropped."
+            )
+        if not free:
+            self._warnings.append("The file has no N row, so the objective has no linear term.")
+        return objective
+
+    def _coefficients(self, objective: int, kept: NDArray[np.bool_]) -> tuple[Vector, Matrix]:
+        entries = self._records.take("COLUMNS")
+        whole = _matrix(
+            entries,
+            (kept.size, self._n),
+            lambda i, j: f"coefficient of column {self._column(j)} in row {self._row(i)}",
+        )
+        q, costs = np.zeros(self._n), entries.where(entries.i == objective)
+        q[costs.j] = costs.value
+        del entries
+        whole.data[~kept[whole.indices]] = 0
+        whole.eliminate_zeros()
+        rows = (np.cumsum(kept, dtype=np.int32) - 1)[whole.indices]
+        return q, sp.csc_array((whole.data, rows, whole.indptr), shape=(int(kept.sum()), self._n))
+
+    def _sides(self, objective: int) -> tuple[float, Vector, Vector]:
+        given, ranges = self._first_set("RHS", "right side"), self._first_set("RANGES", "range")
+        offset = given.where(given.i == objective)
+        _refuse(np.isinf(offset.value), offset, lambda *_: "the objective's constant is infinite.")
+        _refuse(
+            self._types[ranges.i] == _N,
+            ranges,
+            lambda i, _: f"RANGES names {self._row(i)}, an N row, which can have no range.",
+        )
+        b = np.zeros(self._types.size)
+        b[given.i] = _saturated(given.value)
+        l, u = np.where(self._types == _L, -np.inf, b), np.where(self._types == _G, np.inf, b)
+        _refuse(
+            ((l == np.inf) | (u == -np.inf))[given.i] & (self._types[given.i] != _N),
+            given,
+            lambda i, _: f"no value can meet the infinite right side of row {self._row(i)}.",
+        )
+        _refuse(
+            np.isinf(b[ranges.i]),
+            ranges,
+            lambda i, _: f"row {self._row(i)} has a range, but its right side is infinite.",
+        )
+        types, width = self._types[ranges.i], np.abs(_saturated(ranges.value))
+        upward = (types == _G) | ((types == _E) & (ranges.value > 0))
+        u[ranges.i[upward]] = (b[ranges.i] + width)[upward]
+        l[ranges.i[~upward]] = (b[ranges.i] - width)[~upward]
+        return 0.0 - float(offset.value.sum()), l, u
+
+    def _first_set(self, section: str, what: str) -> Entries:
+        entries = self._records.take(section)
+        entries = entries.where(entries.j == 0)
+        _matrix(
+            entries, (max(1, self._types.size), 1), lambda i, _: f"{what} of row {self._row(i)}"
+        )
+        return entries
+
+    def _bounds(self) -> tuple[Vector, Vector]:
+        entries = self._records.take("BOUNDS")
+        entries = entries._replace(value=_saturated(entries.value))
+        lb, ub = np.zeros(self._n), np.full(self._n, np.inf)
+        lower, lower_again = self._one_side(entries, _LO, _MI, -np.inf)
+        upper, upper_again = self._one_side(entries, _UP, _PL, np.inf)
+        lb[lower.i], ub[upper.i] = lower.value, upper.value
+        if (again := np.union1d(lower_again, upper_again)).size:
+            self._warnings.append(
+                f"{_some(self._column, again)} given the same bound more than once; "
+                "the later bound replaces the earlier."
+            )
+        negative = ub < 0
+        negative[lower.i] = False
+        if negative.any():
+            lb[negative] = -np.inf
+            self._warnings.append(
+                f"{_some(self._column, np.flatnonzero(negative))} given a negative upper bound (UP) "
+                "and no lower bound, so the lower bound is -inf instead of 0."
+            )
+        return lb, ub
+
+    def _one_side(
+        self, entries: Entries, setting: int, clearing: int, absent: float
+    ) -> tuple[Entries, NDArray[np.int32]]:
+        """Each column's last bound on one side, and the columns that had several."""
+        side = entries.where(np.isin(entries.j, (setting, clearing, _FX, _FR)))
+        side.value[(side.j == clearing) | (side.j == _FR)] = absent
+        last = np.zeros(self._n, np.int32)
+        np.maximum.at(last, side.i, side.line)
+        final = side.line == last[side.i]
+        _refuse(
+            final & (side.value == -absent),
+            side,
+            lambda i, _: f"no value can meet this infinite bound on column {self._column(i)}.",
+        )
+        return side.where(final), side.i[~final]
+
+    def _hessian(self) -> Matrix:
+        entries = self._records.take("Q")
+        given = _matrix(
+            entries,
+            (self._n, self._n),
+            lambda i, j: f"quadratic coefficient of {self._column(i)} and {self._column(j)}",
+        )
+        whole = any(section.word == "QMATRIX" for section in self._outline.sections)
+        if whole or ((entries.i < entries.j).any() and (entries.i > entries.j).any()):
+            given = self._reconciled(given, entries, whole=whole)
+        del entries
+        Q = sp.csc_array(given + given.T)
+        diagonal = Q.indices == np.repeat(np.arange(self._n, dtype=np.int32), np.diff(Q.indptr))
+        values = given.diagonal()
+        Q.data[diagonal] = values[values != 0]
+        return Q
+
+    def _reconciled(self, given: Matrix, entries: Entries, *, whole: bool) -> Matrix:
+        """`given` with each off-diagonal pair in one triangle, once its mirror entries agree."""
+        places = np.arange(1, entries.i.size + 1)
+        place = sp.csr_array((places, (entries.i, entries.j)), shape=given.shape)
+        mirror = np.ravel(place[entries.j, entries.i]) - 1 if places.size else places
+        paired = mirror >= 0
+        other = np.where(paired, entries.value[mirror], 0.0 if whole else entries.value)
+        # An entry is refused on its later line, or on its only one.
+        unequal = np.abs(0.5 * entries.value - 0.5 * other) > _MIRROR_TOLERANCE * np.abs(other)
+        if (refused := unequal & (mirror < places)).any():
+            k = int(refused.argmax())
+            mirrored = (
+                f"{other[k]:.12g} on line {entries.line[mirror[k]]}" if paired[k] else "absent"
+            )
+            rule = (
+                "QMATRIX lists both triangles, equal; for one triangle use QUADOBJ."
+                if whole
+                else "A pair given twice must have equal values; better, give it once."
+            )
+            raise LineError(
+                int(entries.line[k]),
+                f"Q is not symmetric: the entry of {self._column(entries.i[k])} and "
+                f"{self._column(entries.j[k])} is {entries.value[k]:.12g}, but its mirror is "
+                f"{mirrored}. {rule}",
+            )
+        second = paired & (entries.i > entries.j)
+        if second.any() and not whole:
+            self._warnings.append(
+                f"Line {entries.line[second.argmax()]}: both triangles of Q are listed where one "
+                "is expected. Equal mirror entries count once; some solvers would add them."
+            )
+        once = entries.where(~second)
+        return sp.csc_array((once.value, (once.i, once.j)), shape=given.shape)
+
+    def _warn_of_what_is_unusual(self) -> None:
+        for section, sets in self._records.sets.items():
+            if sets.count > 1:
+                self._warnings.append(
+                    f"{section} holds several sets. Only the first, {sets.quoted(0)}, is used; "
+                    f"{_some(sets.quoted, range(1, sets.count))} ignored."
+                )
+        if created := range(self._records.declared_columns, self._n):
+            self._warnings.append(
+                f"{_some(self._column, created)} not in COLUMNS but in BOUNDS or Q, so taken as "
+                "a new variable with no linear cost."
+            )
+
+
+def _matrix(entries: Entries, shape: tuple[int, int], what: Callable[[int, int], str]) -> Matrix:
+    """The entries as a matrix, refusing any that is given twice."""
+    matrix = sp.csc_array((entries.value, (entries.i, entries.j)), shape=shape)
+    if matrix.nnz < entries.value.size:  # SciPy has added repeated entries together
+        places = entries.i.astype(np.int64) * shape[1] + entries.j
+        repeated = np.ones(places.size, bool)
+        repeated[np.unique(places, return_index=True)[1]] = False
+        first = entries.line[(places == places[repeated.argmax()]).argmax()]
+        _refuse(
+            repeated,
+            entries,
+            lambda i, j: (
+                f"duplicate entry: the {what(i, j)} is given twice, first on line {first}."
+            ),
+        )
+    return matrix
+
+
+def _refuse(bad: NDArray[np.bool_], entries: Entries, cause: Callable[[int, int], str]) -> None:
+    if bad.any():
+        k = bad.argmax()
+        raise LineError(int(entries.line[k]), cause(entries.i[k], entries.j[k]))
+
+
+def _saturated(limits: Vector) -> Vector:
+    return np.where(np.abs(limits) < INFINITY, limits, np.copysign(np.inf, limits))
+
+
+def _some(name: Callable[[int], str], numbers: Any) -> str:
+    """The subject and verb of a sentence about any count of names: "'X' and 2 more are"."""
+    shown = ", ".join(name(number) for number in numbers[:3])
+    more = f" and {len(numbers) - 3:,} more" if len(numbers) > 3 else ""
+    return f"{shown}{more} {'is' if len(numbers) == 1 else 'are'}"

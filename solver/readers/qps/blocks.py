@@ -1,0 +1,222 @@
+"""A section's lines, a block at a time, as arrays on which its rules are checked all at once."""
+
+import re
+import secrets
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.model.arrays import Vector
+from solver.model.errors import InputError, shorten
+from solver.readers.qps import kernels
+from solver.readers.qps.kernels import COMMENT, FIELDS, MISALIGNED, Integers
+
+Numbers = NDArray[np.int32]
+
+_BLOCK_BYTES = 2**18  # small enough for a block's arrays to stay in the cache
+_SEED = secrets.randbits(63)  # so that no file can be built to make names collide
+
+
+class LineError(InputError):
+    """A refusal of one line of a QPS file."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(f"Line {line}: {cause}")
+
+
+class FieldError(LineError):
+    """A refusal that another way of splitting the line into fields might lift."""
+
+    def __init__(self, line: int, cause: str, *, spaced: bool) -> None:
+        super().__init__(line, cause)
+        self.line, self.spaced = line, spaced
+
+
+def quote(raw: bytes, limit: int = 40) -> str:
+    """A piece of the file, short enough for a message."""
+    return shorten(raw[: 4 * limit + 4].decode(errors="ignore"), limit)
+
+
+class Names:
+    """Names, numbered in order of first appearance, and kept as spans of the text."""
+
+    def __init__(self, text: bytes) -> None:
+        self._text, self._bytes = text, np.frombuffer(text, np.uint8)
+        self._slots = np.full(2, -1, np.int32)
+        self._known = np.empty((1, 2), np.int64)
+        self.count = 0
+
+    def find(self, spans: Integers) -> Numbers:
+        """Each name's number, or -1."""
+        return self._number(spans, add=False)
+
+    def add(self, spans: Integers) -> Numbers:
+        """Each name's number, new names getting the next ones."""
+        if self.count + len(spans) > len(self._known):
+            known, room = self._known[: self.count], 1 << (self.count + len(spans)).bit_length()
+            self._slots, self._known = (
+                np.full(2 * room, -1, np.int32),
+                np.empty((room, 2), np.int64),
+            )
+            self.count = 0
+            self._number(known, add=True)
+        return self._number(spans, add=True)
+
+    def quoted(self, number: Any) -> str:
+        start, stop = self._known[number]
+        return quote(self._text[start:stop])
+
+    def strings(self) -> list[str]:
+        starts, stops = self._known[: self.count].T
+        return [self._text[a:b].decode() for a, b in zip(starts.data, stops.data, strict=True)]
+
+    def _number(self, spans: Integers, *, add: bool) -> Numbers:
+        numbers = np.empty(len(spans), np.int32)
+        self.count = kernels.number_names(
+            self._bytes, spans, self._slots, self._known, self.count, add, _SEED, numbers
+        )
+        return numbers
+
+
+class Block:
+    """Consecutive data lines. `rows` below are positions among them, not rows of the problem."""
+
+    def __init__(
+        self, text: bytes, start: int, stop: int, line: int, *, fixed: bool, typed: bool
+    ) -> None:
+        self._text, self._bytes, self._typed = text, np.frombuffer(text, np.uint8), typed
+        self.newlines = text.count(b"\n", start, stop)
+        self._spans = np.zeros((self.newlines + 1, FIELDS, 2), np.int64)
+        counts, lines = np.empty((2, self.newlines + 1), np.int64)
+        found = kernels.split(
+            self._bytes, start, stop, line, fixed, typed, self._spans, counts, lines
+        )
+        self.counts, self.lines = counts[:found], lines[:found]
+        self.all = np.flatnonzero(self.counts)  # the rest hold only a $ comment
+
+    def fields(self, rows: Integers, position: Any) -> Integers:
+        """The spans of the field at `position`, one number or one per line, on these lines."""
+        return self._spans.reshape(-1, 2).take(rows * FIELDS + position, axis=0)
+
+    def types(self) -> NDArray[np.bytes_]:
+        """Each line's first field in upper case, if it has one or two characters."""
+        start, stop = self.fields(self.all, 0).T
+        letters = np.stack([self._bytes[start], self._bytes[stop - 1]], axis=1)
+        letters[(letters >= ord("a")) & (letters <= ord("z"))] -= ord("a") - ord("A")
+        letters[stop - start == 1, 1] = 0
+        letters[stop - start > 2] = 0
+        return letters.view("S2").ravel()
+
+    def numbers(self, rows: Integers, position: Any, *, finite: bool) -> Vector:
+        spans, values = self.fields(rows, position), np.empty(len(rows))
+        kernels.read_numbers(self._bytes, spans, values)
+        bad = ~np.isfinite(values) if finite else np.isnan(values)
+        self.refuse(bad, rows, lambda k: _not_a_number(self.raw(spans[k]), values[k]))
+        return values
+
+    def declared(self, names: Names, rows: Integers, position: Any) -> Numbers:
+        """The numbers of the problem's rows named at `position`."""
+        spans = self.fields(rows, position)
+        numbers = names.find(spans)
+        self.refuse(
+            numbers < 0,
+            rows,
+            lambda k: (
+                f"the row {quote(self.raw(spans[k]))} is not declared in ROWS. "
+                "Declare it, or check its spelling and letter case."
+            ),
+        )
+        return numbers
+
+    def pairs(self, rows: Integers, first: Any) -> tuple[Integers, Integers]:
+        """The line and the position of each name-and-value pair, of which a line has one or two."""
+        first = np.broadcast_to(first, rows.shape)
+        each = np.repeat(np.arange(rows.size), (self.counts[rows] - first) // 2)
+        position = first[each]
+        position[1:] += 2 * (each[1:] == each[:-1])
+        return rows[each], position
+
+    def expect(self, good: NDArray[np.bool_], layout: str) -> None:
+        """Refuse a line whose count of fields does not fit the section."""
+
+        def cause(k: int) -> str:
+            line, count = self.line(self.all[k]), self.counts[self.all[k]]
+            return f"{quote(line, 70)} has {count} field{'s' * int(count != 1)}; expected {layout}."
+
+        self.refuse(~good, self.all, cause)
+
+    def commented(self, rows: Integers | slice) -> NDArray[np.bool_]:
+        return self._spans[rows, COMMENT, 1] > 0
+
+    def check_alignment(self) -> None:
+        self.refuse(
+            self.counts[self.all] == MISALIGNED,
+            self.all,
+            lambda _: (
+                "this file has names with spaces, so its fields must keep to the columns "
+                "2-3, 5-12, 15-22, 25-36, 40-47 and 50-61, and this line's do not."
+            ),
+        )
+
+    def check_comments(self, names: Names) -> None:
+        """Refuse a $ comment that is also a name, since an entry would be lost with it."""
+        rows = np.flatnonzero(self.commented(slice(self.counts.size)))
+        numbers = names.find(self.fields(rows, COMMENT))
+        self.refuse(
+            numbers >= 0,
+            rows,
+            lambda k: (
+                f"a $ opens a comment here, but {names.quoted(numbers[k])} is also a name. "
+                "Rename it so that it does not start with $."
+            ),
+        )
+
+    def refuse(self, bad: NDArray[np.bool_], rows: Integers, cause: Callable[[int], str]) -> None:
+        """Raise for the first of `rows` that is bad. `cause` is given its place among them."""
+        if bad.any():
+            k = int(bad.argmax())
+            raise FieldError(int(self.lines[rows[k]]), cause(k), spaced=self._spaced(rows[k]))
+
+    def raw(self, span: Integers) -> bytes:
+        return self._text[span[0] : span[1]]
+
+    def line(self, row: Any) -> bytes:
+        """The line's words, for a message."""
+        start, stop = self._extent(row)
+        return b" ".join(self._text[start:stop][:1000].split())
+
+    def _extent(self, row: Any) -> tuple[int, int]:
+        inside = max(1, int(self._spans[row, :, 0].max()))
+        return self._text.rfind(b"\n", 0, inside) + 1, self._text.find(b"\n", inside)
+
+    def _spaced(self, row: Any) -> bool:
+        """Whether the fixed columns would read a name with spaces on this line."""
+        again = Block(self._text, *self._extent(row), 0, fixed=True, typed=self._typed)
+        return bool(again.all.size and 0 < again.counts[again.all[0]] != self.counts[row])
+
+
+def blocks(
+    text: bytes, start: int, stop: int, line: int, *, fixed: bool, typed: bool
+) -> Iterator[Block]:
+    """The data lines of text[start:stop], whose first line has the number `line`."""
+    while start < stop:
+        end = text.find(b"\n", start + _BLOCK_BYTES, stop) + 1 or stop
+        block = Block(text, start, end, line, fixed=fixed, typed=typed)
+        block.check_alignment()
+        yield block
+        start, line = end, line + block.newlines
+
+
+def _not_a_number(word: bytes, value: float) -> str:
+    if np.isinf(value):
+        return f"{quote(word)} is infinite, but a coefficient must be a finite number."
+    if re.fullmatch(rb"[+-]?[\d.]*+,[\d.,]++([eEdD][+-]?\d+)?", word):
+        return (
+            f"{quote(word)} has a comma, which could be a decimal comma or a thousands separator. "
+            "Write numbers with a decimal point and no separators."
+        )
+    if word.lower().lstrip(b"+-") == b"nan":
+        return f"{quote(word)} is refused: NaN is not a number that a problem can hold."
+    return f"{quote(word)} stands where a number belongs, and is not one."

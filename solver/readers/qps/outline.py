@@ -1,0 +1,233 @@
+"""Where a QPS file's sections are, and what its few header lines say."""
+
+import re
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import NamedTuple
+
+from solver.model.errors import InputError
+from solver.readers.qps.blocks import LineError, quote
+from solver.readers.sniff import ROWS_HEADER
+from solver.readers.text import line_at
+
+QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
+DATA_SECTIONS = ("ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", *QUADRATIC)
+"""In the order in which they are read, so that a name is declared before it is used."""
+ONLY_QPS = "Only continuous problems with linear constraints are solved, and none is relaxed."
+
+_OPENING = ("NAME", "OBJSENSE", "OBJNAME")
+_OTHER_MODELS = {
+    "QCMATRIX": "a quadratic constraint",
+    "CSECTION": "a conic constraint",
+    "SOS": "special ordered sets",
+    "SETS": "special ordered sets (SOS)",
+    "INDICATORS": "indicator constraints",
+    "GENCONS": "general constraints",
+    "PWLOBJ": "a piecewise-linear objective",
+}
+_MAXIMIZE = {
+    sense + ending: sense == b"MAX"
+    for sense in (b"MAX", b"MIN")
+    for ending in (b"", b"IMIZE", b"IMISE")
+}
+_MOST_HEADERS = 1000
+
+_HEADER = re.compile(rb"\n([^\x00-\x20*#][^\x00-\x20]*+)(.*)")
+_DATA_LINE = re.compile(rb"\n[\x00-\x09\x0b-\x20]++([^\x00-\x20].*)")
+_COMMENT = re.compile(rb"(?:^|\s)(?:\$|\*\s).*")
+_SENSE_COMMENT = re.compile(rb"(?i)\n\*[ \t]*+SENSE:[ \t]*+MAX")
+
+
+class Section(NamedTuple):
+    """A header and the text under it, which starts at the newline that ends the header."""
+
+    word: str
+    argument: bytes
+    line: int
+    start: int
+    stop: int
+
+
+@dataclass
+class Outline:
+    """`text` is the file after one added newline, so that every line follows one."""
+
+    text: bytes
+    sections: list[Section] = field(default_factory=list)
+    name: str | None = None
+    maximize: bool | None = None
+    objective: tuple[bytes, int] | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def outline_of(text: bytes) -> Outline:
+    """Find the sections, refusing a file that is cut short or of another model class."""
+    outline = Outline(_aligned(text))
+    sections = _without_title(outline, _sections(outline))
+    for section in sections:
+        if section.word in DATA_SECTIONS:
+            _add(outline, section)
+        elif section.word == "NAME" and not outline.sections:
+            _read_name(outline, section)
+        elif section.word == "OBJNAME":
+            if outline.objective:
+                raise LineError(section.line, "OBJNAME appears twice.")
+            outline.objective = _one_value(outline, section), section.line
+        elif section.word == "OBJSENSE":
+            _read_sense(outline, section)
+        else:
+            raise LineError(
+                section.line,
+                f"unknown section {quote(section.word.encode())}. The sections are "
+                f"{', '.join(_OPENING + DATA_SECTIONS)} and ENDATA, and a data line must be indented.",
+            )
+    if outline.maximize is None and _SENSE_COMMENT.search(
+        outline.text, 0, outline.sections[0].start
+    ):
+        outline.maximize = True
+        outline.warnings.append(
+            "The objective is maximised, as the comment *SENSE:Maximize says. "
+            "Other solvers may minimise it; an OBJSENSE section settles that."
+        )
+    outline.sections.sort(key=lambda s: max(1, DATA_SECTIONS.index(s.word)))
+    return outline
+
+
+def _aligned(text: bytes) -> bytes:
+    """The text with plain blanks, and without any indentation that its headers share."""
+    if not text.isascii():
+        text = text.replace("\xa0".encode(), b" ").replace("\ufeff".encode(), b"")
+    text = b"\n" + text
+    rows = ROWS_HEADER.search(text)
+    if rows is None:
+        raise InputError(
+            "The file has no ROWS section: that word must stand alone on a line. The file may be "
+            "truncated, or have lost its line breaks (curl -d drops them; use -F file=@name)."
+        )
+    return text.replace(b"\n" + rows[1], b"\n") if rows[1] else text
+
+
+def _sections(outline: Outline) -> list[Section]:
+    """Every unindented line before ENDATA."""
+    text, line, counted = outline.text, 0, 0
+    sections: list[Section] = []
+    for header in _HEADER.finditer(text):
+        line, counted = line + text.count(b"\n", counted, header.start(1)), header.start(1)
+        word = header[1][:100].upper().decode(errors="ignore")
+        if sections and sections[-1].word == "OBJSENSE" and header[1].upper() in _MAXIMIZE:
+            argument = (sections[-1].argument + b" " + header[1]).strip()
+            sections[-1] = sections[-1]._replace(argument=argument)
+            continue
+        if sections:
+            sections[-1] = sections[-1]._replace(stop=header.start(1))
+        if word == "ENDATA":
+            _check_rest(outline, header.end())
+            return sections
+        if word in _OTHER_MODELS and any(section.word == "ROWS" for section in sections):
+            raise LineError(line, f"the section {word} holds {_OTHER_MODELS[word]}. {ONLY_QPS}")
+        sections.append(Section(word, header[2].strip(), line, header.end(), len(text)))
+        if len(sections) > _MOST_HEADERS:
+            first = next((s for s in sections if s.word not in _OPENING + DATA_SECTIONS), None)
+            raise LineError(
+                (first or sections[-1]).line,
+                f"over {_MOST_HEADERS:,} lines start in column 1, as only section headers may; "
+                "a data line must be indented.",
+            )
+    raise LineError(
+        line_at(text, len(text) - 1) - 1,
+        "the file ends without ENDATA, so it may be truncated. If it is whole, add the line "
+        "ENDATA, starting in column 1.",
+    )
+
+
+def _check_rest(outline: Outline, start: int) -> None:
+    for header in islice(_HEADER.finditer(outline.text, start), _MOST_HEADERS):
+        if header[1].upper().decode() in DATA_SECTIONS:
+            line = line_at(outline.text, header.start())
+            outline.warnings.append(
+                f"Line {line}: the section {header[1].decode()} comes after ENDATA and was ignored."
+            )
+            return
+
+
+def _without_title(outline: Outline, sections: list[Section]) -> list[Section]:
+    """Drop free text above NAME, or above the first section if there is no NAME."""
+    words = [section.word for section in sections]
+    rows = next((k for k, s in enumerate(sections) if s.word == "ROWS" and _is_bare(s)), None)
+    if rows is None:
+        raise InputError("The file has no ROWS section before ENDATA.")
+    names = [k for k in range(rows) if words[k] == "NAME"]
+    first = names[-1] if names else rows
+    kept = [s for s in sections[:first] if s.word in _OPENING[1:]]
+    title = [s for s in sections[:first] if s not in kept]
+    for section in title:
+        below = _DATA_LINE.search(outline.text, section.start, section.stop)
+        senses = (section.word.encode(), section.argument, below[1].strip() if below else b"")
+        if any(sense.upper() in _MAXIMIZE for sense in senses) or (below and _is_data(section)):
+            return [section]  # not a title: it says something about the model
+    if title:
+        outline.warnings.append(f"Line {title[0].line}: text above the model was taken as a title.")
+    return kept + sections[first:]
+
+
+def _is_bare(section: Section) -> bool:
+    return not _COMMENT.sub(b"", section.argument + b" ", 1).strip()
+
+
+def _is_data(section: Section) -> bool:
+    return section.word in DATA_SECTIONS and _is_bare(section)
+
+
+def _add(outline: Outline, section: Section) -> None:
+    if not outline.sections and section.word != "ROWS":
+        raise LineError(section.line, f"{section.word} comes before ROWS, which must be first.")
+    if section.word != "QSECTION" and not _is_bare(section):
+        raise LineError(
+            section.line,
+            f"{section.word} is followed by {quote(section.argument)}. A section's header stands "
+            "alone, and a data line must be indented.",
+        )
+    if section.word in QUADRATIC:
+        for earlier in outline.sections:
+            if earlier.word in QUADRATIC and (earlier.word == "QMATRIX") != (
+                section.word == "QMATRIX"
+            ):
+                raise LineError(
+                    section.line, f"Q is given twice, under {earlier.word} and {section.word}."
+                )
+    outline.sections.append(
+        section._replace(argument=_COMMENT.sub(b"", section.argument, 1).strip())
+    )
+
+
+def _read_name(outline: Outline, section: Section) -> None:
+    below = _values(outline, section._replace(argument=b""))
+    if below and (section.argument or len(below) > 1 or below[0].upper() in _MAXIMIZE):
+        raise LineError(
+            section.line,
+            f"{quote(below[0])} stands under NAME, in no section. A header starts in column 1.",
+        )
+    words = (section.argument or b"".join(below))[:1000].decode(errors="ignore").split()
+    outline.name = " ".join(words) or None
+
+
+def _read_sense(outline: Outline, section: Section) -> None:
+    sense = _one_value(outline, section)
+    if sense.upper() not in _MAXIMIZE:
+        raise LineError(section.line, f"OBJSENSE is {quote(sense)}; it must be MAX or MIN.")
+    if outline.maximize not in (None, _MAXIMIZE[sense.upper()]):
+        raise LineError(section.line, "OBJSENSE appears twice, as both MAX and MIN.")
+    outline.maximize = _MAXIMIZE[sense.upper()]
+
+
+def _values(outline: Outline, section: Section) -> list[bytes]:
+    below = islice(_DATA_LINE.finditer(outline.text, section.start, section.stop), 100)
+    lines = [section.argument, *(match[1] for match in below)]
+    return [value for line in lines if (value := _COMMENT.sub(b"", line, 1).strip())]
+
+
+def _one_value(outline: Outline, section: Section) -> bytes:
+    values = _values(outline, section)
+    if len(values) != 1:
+        raise LineError(section.line, f"{section.word} takes one value, on this line or the next.")
+    return values[0]

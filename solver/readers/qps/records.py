@@ -1,0 +1,187 @@
+"""The data lines of each section, checked for form and gathered as numbers."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.model.arrays import Vector
+from solver.readers.limits import Limits
+from solver.readers.qps.blocks import Block, FieldError, LineError, Names, Numbers, blocks, quote
+from solver.readers.qps.kernels import Integers
+from solver.readers.qps.outline import ONLY_QPS, Outline
+
+ROW_TYPES = (b"N", b"E", b"L", b"G")
+BOUND_TYPES = (b"LO", b"UP", b"FX", b"FR", b"MI", b"PL")
+_WITH_VALUE = 3  # the bound types before this one take a value
+_OTHER_BOUNDS = {
+    b"BV": "binary (an integer, 0 or 1)",
+    b"LI": "an integer",
+    b"UI": "an integer",
+    b"SC": "semi-continuous",
+    b"SI": "semi-integer (a semi-continuous integer)",
+}
+
+
+class Entries(NamedTuple):
+    """A value for each pair (i, j), in file order, with the line that gave it."""
+
+    i: Numbers
+    j: Numbers
+    value: Vector
+    line: Numbers
+
+    def where(self, chosen: Any) -> "Entries":
+        return Entries(*(part[chosen] for part in self))
+
+
+class Records:
+    """Everything that a file's data lines say. No entry has been compared with another yet.
+
+    By section, (i, j) is: ROWS (row, type), COLUMNS (row, column), RHS and RANGES (row, set),
+    BOUNDS (column, type), and Q (column, column).
+    """
+
+    def __init__(self, outline: Outline, limits: Limits, *, fixed: bool) -> None:
+        self.rows, self.columns = Names(outline.text), Names(outline.text)
+        self.sets = {word: Names(outline.text) for word in ("RHS", "RANGES", "BOUNDS")}
+        self.declared_columns = 0
+        self._nonzeros = 0
+        self._parts: dict[str, list[Entries]] = {}
+        self._first_free_row = -1  # nearly always the objective, whose entries are not nonzeros
+        readers = {
+            "ROWS": self._read_rows,
+            "LAZYCONS": self._read_rows,
+            "COLUMNS": self._read_columns,
+            "RHS": self._read_sides,
+            "RANGES": self._read_sides,
+            "BOUNDS": self._read_bounds,
+        }
+        for word, _, line, start, stop in outline.sections:
+            typed = word in ("ROWS", "LAZYCONS", "BOUNDS")
+            for block in blocks(outline.text, start, stop, line, fixed=fixed, typed=typed):
+                readers.get(word, self._read_quadratic)(block, word)
+                limits.check("max_variables", self.columns.count, "variables (columns)")
+                limits.check("max_rows", self.rows.count - (self._first_free_row >= 0), "rows")
+                limits.check("max_nonzeros", self._nonzeros, "nonzeros")
+
+    def take(self, section: str) -> Entries:
+        """A section's entries, which are handed over once so that their memory can be freed."""
+        none = Entries(*(np.empty(0, kind) for kind in (np.int32, np.int32, float, np.int32)))
+        return Entries(*map(np.concatenate, zip(none, *self._parts.pop(section, ()), strict=True)))
+
+    def _keep(self, section: str, i: Numbers, j: Numbers, value: Vector, line: Integers) -> None:
+        self._parts.setdefault(section, []).append(Entries(i, j, value, line.astype(np.int32)))
+
+    def _read_rows(self, block: Block, word: str) -> None:
+        counts, types = block.counts[block.all], _codes(block.types(), ROW_TYPES)
+        block.expect(counts == 2, f"a type (N, E, L or G) and a name under {word}")
+        block.refuse(
+            types < 0,
+            block.all,
+            lambda k: (
+                f"{quote(block.line(block.all[k]))} must start with a row type: N, E, L or G."
+            ),
+        )
+        expected = self.rows.count + np.arange(counts.size)
+        rows = self.rows.add(block.fields(block.all, 1))
+        block.refuse(
+            rows != expected,
+            block.all,
+            lambda k: f"duplicate row: {self.rows.quoted(rows[k])} is declared twice.",
+        )
+        if self._first_free_row < 0 and (types == 0).any():
+            self._first_free_row = int(rows[types == 0][0])
+        self._keep("ROWS", rows, types, np.zeros(rows.size), block.lines[block.all])
+
+    def _read_columns(self, block: Block, word: str) -> None:
+        try:
+            lines, position = _named_pairs(
+                block, self.rows, f"a column, a row and a value under {word}"
+            )
+            rows = block.declared(self.rows, lines, position)
+            values = block.numbers(lines, position + 1, finite=True)
+        except FieldError:
+            _refuse_markers(block)
+            raise
+        columns = np.empty(block.counts.size, np.int32)
+        columns[block.all] = self.columns.add(block.fields(block.all, 0))
+        self.declared_columns = self.columns.count
+        self._nonzeros += int(np.count_nonzero(values[rows != self._first_free_row]))
+        self._keep(word, rows, columns[lines], values, block.lines[lines])
+
+    def _read_quadratic(self, block: Block, word: str) -> None:
+        lines, position = _named_pairs(block, self.columns, f"two columns and a value under {word}")
+        values = block.numbers(lines, position + 1, finite=True)
+        both = np.stack([block.fields(lines, 0), block.fields(lines, position)], axis=1)
+        i, j = self.columns.add(both.reshape(-1, 2)).reshape(-1, 2).T
+        self._nonzeros += int(np.count_nonzero(values))
+        self._keep("Q", i, j, values, block.lines[lines])
+
+    def _read_sides(self, block: Block, word: str) -> None:
+        block.check_comments(self.rows)
+        counts = block.counts[block.all]
+        block.expect((counts >= 2) & (counts <= 5), f"a set's name, a row and a value under {word}")
+        lines, position = block.pairs(block.all, counts % 2)
+        rows = block.declared(self.rows, lines, position)
+        values = block.numbers(lines, position + 1, finite=False)
+        sets = self.sets[word].add(block.fields(lines, 0) * (position % 2)[:, None])
+        self._keep(word, rows, sets, values, block.lines[lines])
+
+    def _read_bounds(self, block: Block, word: str) -> None:
+        block.check_comments(self.columns)
+        lines, counts, words = block.all, block.counts[block.all], block.types()
+        types = _codes(words, BOUND_TYPES)
+        block.refuse(types < 0, lines, lambda k: _other_bound(words[k], block.line(lines[k])))
+        valued = types < _WITH_VALUE
+        block.expect(
+            (counts >= 2 + valued) & (counts <= 4),
+            "a type, a set's name, a column and, for LO, UP and FX, a value",
+        )
+        named = counts >= 3 + valued
+        spans, values = block.fields(lines, 1 + named), np.zeros(lines.size)
+        given = valued | (counts == 4)  # some writers put an idle value after FR, MI and PL
+        values[given] = block.numbers(lines[given], 2 + named[given], finite=False)
+        block.refuse(
+            given & ~valued & (self.columns.find(spans) < 0),
+            lines,
+            lambda k: (
+                f"{quote(block.line(lines[k]), 70)} has a value, which this type never takes."
+            ),
+        )
+        first = self.sets[word].add(block.fields(lines, 1) * named[:, None]) == 0
+        columns = self.columns.add(spans[first])
+        self._keep(word, columns, types[first], values[first], block.lines[lines[first]])
+
+
+def _named_pairs(block: Block, names: Names, layout: str) -> tuple[Integers, Integers]:
+    """Lines of a name and then one or two pairs, or of a name and only a comment."""
+    block.check_comments(names)
+    counts = block.counts[block.all]
+    alone = (counts == 1) & block.commented(block.all)
+    block.expect((counts == 3) | (counts == 5) | alone, layout)
+    return block.pairs(block.all, 1)
+
+
+def _codes(words: NDArray[np.bytes_], known: tuple[bytes, ...]) -> Numbers:
+    codes = np.full(words.size, -1, np.int32)
+    for code, word in enumerate(known):
+        codes[words == word] = code
+    return codes
+
+
+def _other_bound(word: bytes, line: bytes) -> str:
+    if word in _OTHER_BOUNDS:
+        return f"the bound {quote(line, 70)} makes a variable {_OTHER_BOUNDS[word]}. {ONLY_QPS}"
+    return f"{quote(line, 70)} must start with a bound type: {b', '.join(BOUND_TYPES).decode()}."
+
+
+def _refuse_markers(block: Block) -> None:
+    for row in block.all:
+        words = [word.strip(b"'\"") for word in block.line(row).upper().split()]
+        if b"MARKER" in words[:-1] and words[-1] in (b"INTORG", b"SOSORG"):
+            what = "integer variables" if words[-1] == b"INTORG" else "a special ordered set (SOS)"
+            raise LineError(
+                int(block.lines[row]),
+                f"a MARKER with {words[-1].decode()} opens {what}. {ONLY_QPS}",
+            ) from None

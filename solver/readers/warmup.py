@@ -1,0 +1,14 @@
+"""The readers' share of compiling kernels ahead of the first job."""
+
+from collections.abc import Callable
+
+from solver.readers.limits import Limits
+from solver.readers.qps import read_qps
+from solver.readers.sample import SAMPLE_QPS
+
+
+def _read_sample() -> None:
+    read_qps(SAMPLE_QPS, Limits())
+
+
+JOBS: dict[str, Callable[[], None]] = {"QPS reader": _read_sample}
