@@ -66,11 +66,10 @@ class Client:
         mapping `problem`, with dense or sparse values; or give as `problem` the path of a QPS/MPS,
         JSON or .npz file. `warm_start` is an earlier result, or a mapping of x, y, y_eq and z.
         """
-        options = _given(name=name, warm_start=start_fields(warm_start))
-        chosen = dict(settings or {})
+        options = _options(settings, name=name, warm_start=start_fields(warm_start))
 
         def upload(filename: str, content: Any) -> dict[str, Any]:
-            form, files = to_form(chosen | options), {"file": (filename, content)}
+            form, files = to_form(options), {"file": (filename, content)}
             return self._connection.create(
                 "/v1/jobs/upload", idempotency_key, data=form, files=files
             )
@@ -89,7 +88,7 @@ class Client:
         fields = problem_fields({**(problem or {}), **keys})
         if archive := to_npz(fields):
             return Job(self._connection, upload("problem.npz", archive))
-        body = to_json({"problem": fields, "settings": chosen, **options})
+        body = to_json({"problem": fields, **options})
         return Job(self._connection, self._connection.create("/v1/jobs", idempotency_key, body))
 
     def resolve(
@@ -110,7 +109,7 @@ class Client:
         parent: Result | Job | str,
         *,
         settings: Settings | None = None,
-        warm_start: bool = True,
+        warm_start: Any = True,
         name: str | None = None,
         idempotency_key: str | None = None,
         **update: Any,
@@ -118,13 +117,13 @@ class Client:
         """Queue the problem of `parent` again with a new q, l, u, d, lb or ub.
 
         The matrices are not sent again. `settings` are laid over the parent's, and the solve starts
-        from the parent's solution unless `warm_start` is false.
+        from the parent's solution, unless `warm_start` is false or is a start as in `submit`.
         """
         id = parent.id if isinstance(parent, Job) else getattr(parent, "job_id", parent)
         if not isinstance(id, str):
             raise InputError("resolve needs a job, its id or its result; a batch's member is none.")
-        request = {"update": problem_fields(update), "settings": dict(settings or {})}
-        body = to_json(request | _given(name=name, warm_start=warm_start))
+        options = _options(settings, name=name, warm_start=start_fields(warm_start))
+        body = to_json({"update": problem_fields(update), **options})
         path = f"{address('jobs', id)}/resolve"
         return Job(self._connection, self._connection.create(path, idempotency_key, body))
 
@@ -137,7 +136,9 @@ class Client:
         **request: Any,
     ) -> list[Result]:
         """`submit_batch`, then `Batch.wait`; interrupted, it cancels like `solve`."""
-        batch = self.submit_batch(problems, **request)
+        if not (members := list(problems)):
+            return []
+        batch = self.submit_batch(members, **request)
         with batch._cancelled_if_interrupted():
             return batch.wait(timeout, on_progress=on_progress)
 
@@ -150,8 +151,7 @@ class Client:
         idempotency_key: str | None = None,
     ) -> Batch:
         """Queue many small problems in one request, each a mapping of the keys of `submit`."""
-        request = {"problems": map(problem_fields, problems), "settings": dict(settings or {})}
-        body = to_json(request | _given(name=name))
+        body = to_json({"problems": map(problem_fields, problems), **_options(settings, name=name)})
         return Batch(
             self._connection, self._connection.create("/v1/batches", idempotency_key, body)
         )
@@ -175,5 +175,7 @@ class Client:
         self.close()
 
 
-def _given(**values: Any) -> dict[str, Any]:
-    return {key: value for key, value in values.items() if value is not None}
+def _options(settings: Settings | None, **others: Any) -> dict[str, Any]:
+    """What a request holds beside its problem."""
+    given = {key: value for key, value in others.items() if value is not None}
+    return {"settings": dict(settings or {}), **given}

@@ -38,11 +38,11 @@ def to_form(fields: Mapping[str, Any]) -> dict[str, str]:
 
 
 def problem_fields(problem: Any) -> Any:
-    """A problem's keys without those that are None, each column or row vector made flat."""
+    """A problem's keys without those that are None, and with every vector dense."""
     if not isinstance(problem, Mapping):
         return problem
     return {
-        key: _flat(value) if key in _VECTORS else value
+        key: value.toarray() if key in _VECTORS and sp.issparse(value) else value
         for key, value in problem.items()
         if value is not None
     }
@@ -54,7 +54,7 @@ def start_fields(start: Any) -> Any:
         start = {key: getattr(start, key) for key in POINT}
     if not isinstance(start, Mapping):
         return start
-    return {key: _flat(value) for key, value in start.items() if value is not None} or None
+    return {key: value for key, value in start.items() if value is not None} or None
 
 
 def to_npz(problem: Mapping[str, Any]) -> bytes | None:
@@ -70,14 +70,6 @@ def to_npz(problem: Mapping[str, Any]) -> bytes | None:
     buffer = io.BytesIO()
     np.savez(buffer, **arrays)
     return buffer.getvalue()
-
-
-def _flat(value: Any) -> Any:
-    if sp.issparse(value) and (value.ndim == 1 or 1 in value.shape):
-        value = value.toarray()
-    if getattr(value, "ndim", 1) == 2 and 1 in value.shape:
-        return np.asarray(value).ravel()
-    return value
 
 
 def _numbers(value: Any) -> int:

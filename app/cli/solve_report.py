@@ -1,0 +1,101 @@
+"""What `iqp solve` shows a person: a line per iteration, then the verdict."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from itertools import islice
+from typing import Any
+
+import typer
+
+SHOWN = 20
+"""The most variables, or members of a conflict, that are listed."""
+
+_COLUMNS = {  # a trace row's field: heading, width, format
+    "iteration": ("iter", 4, "d"),
+    "objective": ("objective", 14, ".7e"),
+    "primal_residual": ("primal", 8, ".1e"),
+    "dual_residual": ("dual", 8, ".1e"),
+    "gap": ("gap", 8, ".1e"),
+    "mu": ("mu", 8, ".1e"),
+    "step": ("step", 5, ".2f"),
+    "factorized": ("fact", 4, "d"),
+    "krylov_iterations": ("krylov", 6, "d"),
+    "seconds": ("seconds", 7, ".3f"),
+}
+_DIAGNOSTICS = {
+    "eigenvalue_min": ("eig min", 8, ".1e"),
+    "eigenvalue_max": ("eig max", 8, ".1e"),
+    "condition_number": ("cond", 8, ".1e"),
+    "matrix_change": ("change", 8, ".1e"),
+}
+_SIDES = {"lower": "lower limit", "upper": "upper limit", "both": "both limits"}
+
+
+def say(line: str = "", *, err: bool = False) -> None:
+    """Print a line at once. A name from a file can neither steer the terminal nor fail to print."""
+    text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in line)
+    encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
+    typer.echo(text.encode(encoding, "backslashreplace").decode(encoding), err=err)
+
+
+class Report:
+    """Prints rows and results by key, so a local solve and a server's look the same."""
+
+    def __init__(self, *, err: bool) -> None:
+        self._err = err
+        self._columns: dict[str, tuple[str, int, str]] = {}
+
+    def iteration(self, row: Mapping[str, Any]) -> None:
+        """One line of the table, under a heading if it is the first or has other columns."""
+        columns = self._columns | _COLUMNS | (_DIAGNOSTICS if row["spectrum"] else {})
+        if columns != self._columns:
+            self._columns = columns
+            self._say(" ".join(heading.rjust(width) for heading, width, _ in columns.values()))
+        cells = [_number(row[key], form).rjust(width) for key, (_, width, form) in columns.items()]
+        self._say(" ".join(cells) + (f"  {row['event']}" if row["event"] else ""))
+
+    def verdict(self, result: Mapping[str, Any]) -> None:
+        """The status, its evidence and any warnings."""
+        if self._columns:
+            self._say()
+        self._say(f"{result['status']}: {result['message']}")
+        facts = []
+        if result["residuals"]:
+            residuals = (f"{key} {_number(r, '.1e')}" for key, r in result["residuals"].items())
+            facts.append(("objective", _number(result["objective"], ".10g")))
+            facts.append(("residuals", ", ".join(residuals)))
+        work = (
+            f"{result['iterations']} iterations, {result['factorizations']} factorizations, "
+            f"{result['krylov_iterations']} Krylov steps, {result['solve_seconds']:.3g} s"
+        )
+        facts.append(("work", work))
+        if "job_id" in result:
+            facts.append(("job", result["job_id"]))
+        self._pairs(facts)
+        if x := result["x"]:
+            names = result["variable_names"] or [f"x[{j}]" for j in range(min(len(x), SHOWN))]
+            values = (_number(value, " .8g") for value in x)
+            self._section("variables", zip(names, values, strict=False), len(x))
+        if conflict := result["conflict"]:
+            limits = ((m["name"], f"{m['kind']}, {_SIDES[m['side']]}") for m in conflict)
+            self._section("conflict", limits, len(conflict))
+        for warning in result["warnings"]:
+            say(f"Warning: {warning}", err=True)
+
+    def _section(self, title: str, pairs: Iterable[tuple[str, str]], count: int) -> None:
+        self._say()
+        part = f" (the first {SHOWN} of {count:,}; --json gives all)" if count > SHOWN else ""
+        self._say(f"{title}{part}:")
+        self._pairs(list(islice(pairs, SHOWN)))
+
+    def _pairs(self, pairs: list[tuple[str, str]]) -> None:
+        width = max(len(label) for label, _ in pairs)
+        for label, text in pairs:
+            self._say(f"  {label:{width}}  {text}")
+
+    def _say(self, line: str = "") -> None:
+        say(line, err=self._err)
+
+
+def _number(value: float | None, form: str) -> str:
+    return "-" if value is None else format(value, form)
