@@ -1,0 +1,119 @@
+"""The Celery app and its one task.
+
+Celery supplies the processes and wakes them. It is not trusted with jobs: a message only says
+that a lane has work, is acknowledged at once, and is replaced by the sweeper if it gets lost.
+"""
+
+import logging
+import os
+import re
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import psutil
+from celery import Celery, signals
+from celery.exceptions import SecurityWarning
+from celery.worker.consumer import Consumer
+from celery.worker.state import maybe_shutdown
+
+from workers import machine, solving
+from workers.config import WorkerConfig
+from workers.routing import Lane
+from workers.store.leases import Leases
+
+
+def create_app(config: WorkerConfig, worker: str) -> Celery:
+    """The app for a pool of the worker named `worker`."""
+    app = Celery("implicit-qp", broker=broker_url(config.redis_url))
+    app.conf.update(
+        accept_content=["json"],
+        task_ignore_result=True,
+        task_acks_late=False,
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        broker_channel_error_retry=True,
+        broker_transport_options={
+            "ack_emulation": False,  # restoring unacknowledged messages crashes on a Redis restart
+            "priority_steps": [0],
+            "socket_timeout": 10,
+            "health_check_interval": 5,
+        },
+        worker_consumer=_Consumer,
+        worker_disable_prefetch=True,
+        worker_prefetch_multiplier=1,
+        worker_enable_prefetch_count_reduction=False,
+        worker_enable_remote_control=False,
+        worker_redirect_stdouts=False,
+        worker_proc_alive_timeout=60,
+        # A process that a large job has swollen is replaced, which costs only a fork.
+        worker_max_memory_per_child=psutil.Process().memory_info().rss // 1024 + 256 * 1024,
+    )
+    leases = Leases(config.redis_url, worker, config.lease_seconds)
+
+    @app.task(name="iqp.solve_next")
+    def solve_next(lane: Lane) -> None:
+        solving.solve_next(leases, lane, config)
+
+    return app
+
+
+def run_pool(config: WorkerConfig, worker: str, lanes: Sequence[Lane], size: int) -> None:
+    """Be a Celery prefork worker with `size` processes, until the parent process goes."""
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    _follow_parent()
+    warnings.simplefilter("ignore", SecurityWarning)  # about root, which matters with pickle
+    signals.setup_logging.connect(_keep_logging)
+    signals.worker_process_init.connect(_prepare_process)
+    for name in ("multiprocessing", "celery.worker.request"):  # the warden reports deaths, by job
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    create_app(config, worker).Worker(
+        hostname=f"{lanes[-1]}@{worker}",
+        queues=[f"iqp:celery:{lane}" for lane in lanes],
+        pool_cls="prefork",
+        concurrency=size,
+        quiet=True,
+        without_gossip=True,
+        without_heartbeat=True,
+        without_mingle=True,
+    ).start()
+
+
+def broker_url(redis_url: str) -> str:
+    """A Redis URL as Celery spells it."""
+    if redis_url.startswith("rediss://") and "ssl_cert_reqs=" not in redis_url:
+        # Left to itself, Celery accepts any certificate.
+        redis_url += ("&" if "?" in redis_url else "?") + "ssl_cert_reqs=required"
+    return re.sub(r"([?&])db=", r"\1virtual_host=", re.sub("^unix:", "redis+socket:", redis_url))
+
+
+class _Consumer(Consumer):
+    def ensure_connected(self, conn: Any) -> Any:
+        """Reconnect as soon as Redis is back: Celery's own pauses grow to half a minute."""
+        return conn.ensure_connection(
+            interval_start=0.25, interval_step=0, interval_max=0.25, callback=maybe_shutdown
+        )
+
+
+def _keep_logging(**_: Any) -> None:
+    """Celery leaves logging alone when this signal has a receiver."""
+
+
+def _prepare_process(**_: Any) -> None:
+    machine.volunteer_for_oom_killer()
+    _follow_parent()
+
+
+def _follow_parent() -> None:
+    """Exit when the parent does, even if it was killed outright."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.25)
+        os._exit(1)
+
+    threading.Thread(target=watch, name="follow-parent", daemon=True).start()
