@@ -1,0 +1,82 @@
+"""Every error as an RFC 9457 problem, with a detail that names the cause and the remedy."""
+
+import logging
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+import redis
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from solver.model.errors import InputError, LimitError
+from workers.store.jobs import Reason, RefusedError
+from workers.store.records import NewerFormatError, encode
+
+log = logging.getLogger(__name__)
+
+MEDIA_TYPE = "application/problem+json"
+
+_REFUSALS: dict[Reason, tuple[int, str]] = {
+    "missing": (404, "There is no such job or batch. It may have been deleted, or have expired."),
+    "ended": (409, "It has already ended, so there is nothing to cancel."),
+    "mismatch": (409, "This Idempotency-Key was used for a different request. Send a new key."),
+    "queue_full": (429, "The queue is at its limit (IQP_MAX_QUEUED). Try again shortly."),
+    "owner_full": (
+        429,
+        "This key is at its limit of unfinished jobs (IQP_MAX_JOBS_PER_KEY). "
+        "Wait for some to end, or cancel some.",
+    ),
+}
+
+
+def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+    headers = dict(headers or {})
+    if status in (429, 503):
+        headers.setdefault("Retry-After", "2")
+    body = {
+        "type": "about:blank",
+        "title": HTTPStatus(status).phrase,
+        "status": status,
+        "detail": detail.encode("utf-8", "replace").decode(),
+    }
+    return Response(encode(body), status, headers, MEDIA_TYPE)
+
+
+def install(app: FastAPI) -> None:
+    expected = (HTTPException, RequestValidationError, ClientDisconnect, InputError)
+    for kind in (*expected, RefusedError, NewerFormatError, redis.RedisError, Exception):
+        app.add_exception_handler(kind, _answer)
+
+
+async def _answer(request: Request, error: Exception) -> Response:
+    match error:
+        case LimitError():
+            return problem(413, str(error))
+        case InputError():
+            return problem(422, str(error))
+        case RequestValidationError():
+            return problem(422, " ".join(map(_complaint, error.errors())))
+        case RefusedError():
+            return problem(*_REFUSALS[error.reason])
+        case NewerFormatError():
+            return problem(409, str(error))
+        case HTTPException():
+            return problem(error.status_code, error.detail, error.headers)
+        case ClientDisconnect():
+            return problem(400, "The connection closed before the request was complete.")
+        case redis.OutOfMemoryError():
+            detail = "The job store (Redis) is full. Delete finished jobs, or try again later."
+            return problem(503, detail)
+        case redis.RedisError():
+            if not isinstance(error, redis.ConnectionError | redis.TimeoutError):
+                log.error("Redis refused an operation: %s", error)
+            return problem(503, "The job store (Redis) is not available. Try again shortly.")
+    return problem(500, "The server met an error that it did not expect; its log has the details.")
+
+
+def _complaint(entry: Mapping[str, Any]) -> str:
+    """What is wrong with a parameter, without its value."""
+    return f"{entry['loc'][-1]}: {entry['msg']}."

@@ -1,0 +1,1 @@
+"""The routes. Each validates, delegates and returns."""

@@ -1,0 +1,121 @@
+"""Submitting, following and ending jobs."""
+
+import logging
+from collections.abc import Awaitable, Callable
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+
+from app.api import drafts, schemas, views
+from app.api.routes.parameters import (
+    IdempotencyKey,
+    Solution,
+    TraceFrom,
+    Wait,
+    accepted,
+    errors,
+    json_response,
+    submitted,
+)
+from app.api.service import Owner, Served
+from app.intake import openapi
+from solver import Settings
+from workers.store.jobs import Draft
+from workers.store.records import State
+
+log = logging.getLogger(__name__)
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+
+async def _submitter(
+    request: Request,
+    service: Served,
+    owner: Owner,
+    wait: Wait = 0,
+    trace_from: TraceFrom = None,
+    solution: Solution = True,
+    idempotency_key: IdempotencyKey = None,
+) -> Callable[[Draft], Awaitable[Response]]:
+    async def submit(draft: Draft) -> Response:
+        snapshot = await service.submit(owner, draft, idempotency_key, wait, trace_from, solution)
+        return accepted(request, "jobs", snapshot.record, wait, views.job(snapshot, solution))
+
+    return submit
+
+
+Submit = Annotated[Callable[[Draft], Awaitable[Response]], Depends(_submitter)]
+
+
+@router.post("", status_code=202, responses=submitted(schemas.Job), openapi_extra=openapi.JOB)
+async def submit_job(request: Request, service: Served, submit: Submit) -> Response:
+    """Submit a problem as JSON, plain or gzipped."""
+    return await submit(drafts.of_job(await service.intake.job(request)))
+
+
+@router.post(
+    "/upload", status_code=202, responses=submitted(schemas.Job), openapi_extra=openapi.UPLOAD
+)
+async def upload_job(request: Request, service: Served, submit: Submit) -> Response:
+    """Submit a QPS/MPS, JSON or .npz file, with each setting as a form field."""
+    return await submit(drafts.of_job(await service.intake.upload(request)))
+
+
+@router.post(
+    "/{id}/resolve",
+    status_code=202,
+    responses=submitted(schemas.Job, 404),
+    openapi_extra=openapi.RESOLVE,
+)
+async def resolve_job(
+    id: str, request: Request, service: Served, owner: Owner, submit: Submit
+) -> Response:
+    """Solve a stored problem again as a new job, with other vectors or settings."""
+    parent = (await service.store.read("job", owner, id)).record
+    settings = Settings(**parent.spec["settings"])
+    change = await service.intake.resolve(request, parent.spec["size"], settings)
+    return await submit(drafts.of_resolve(parent, change))
+
+
+@router.get("", response_model=schemas.JobPage, responses=errors(422, 503))
+async def list_jobs(
+    service: Served,
+    owner: Owner,
+    state: State | None = None,
+    limit: Annotated[int, Query(ge=1, le=500)] = 50,
+    cursor: Annotated[
+        str | None, Query(pattern="^[0-9]{0,15}$", description="A page's `next_cursor`.")
+    ] = None,
+) -> Response:
+    """The caller's jobs, newest first."""
+    page = await service.store.page(owner, state, int(cursor) if cursor else None, limit)
+    return json_response(views.page(*page))
+
+
+@router.get("/{id}", response_model=schemas.Job, responses=errors(404, 422, 503))
+async def get_job(
+    id: str,
+    service: Served,
+    owner: Owner,
+    wait: Wait = 0,
+    trace_from: TraceFrom = None,
+    solution: Solution = True,
+) -> Response:
+    """A job's state, its trace so far, and its result or error once it has ended."""
+    snapshot = await service.read("job", owner, id, wait, trace_from, solution)
+    return json_response(views.job(snapshot, solution))
+
+
+@router.post("/{id}/cancel", response_model=schemas.Job, responses=errors(404, 409, 503))
+async def cancel_job(id: str, service: Served, owner: Owner) -> Response:
+    """Stop a queued or running job. It keeps its trace so far."""
+    await service.store.cancel("job", owner, id)
+    log.info("job=%s cancelled", id)
+    return json_response(views.job(await service.read("job", owner, id), with_solution=False))
+
+
+@router.delete("/{id}", status_code=204, responses=errors(404, 503))
+async def delete_job(id: str, service: Served, owner: Owner) -> None:
+    """Stop a job if need be, and remove it. Its re-solves are not affected."""
+    await service.store.delete("job", owner, id)
+    log.info("job=%s deleted", id)

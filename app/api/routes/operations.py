@@ -1,0 +1,48 @@
+"""How the service itself is doing."""
+
+from fastapi import APIRouter, HTTPException, Request
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
+
+from app.api import metrics, schemas
+from app.api.routes.parameters import errors
+from app.api.service import Owner, Served
+
+router = APIRouter(tags=["operations"])
+
+
+@router.get("/healthz")
+async def get_health() -> schemas.Health:
+    """The API is alive."""
+    return schemas.Health()
+
+
+@router.get("/readyz", responses=errors(503))
+async def get_readiness(service: Served) -> schemas.Health:
+    """Redis answers, and a worker has its kernels loaded."""
+    if not (await service.store.census()).workers:
+        raise HTTPException(
+            503, "No worker is ready. One may be compiling its kernels; jobs wait in the queue."
+        )
+    return schemas.Health()
+
+
+@router.get("/v1/status", responses=errors(503))
+async def get_status(request: Request, service: Served, owner: Owner) -> schemas.ServiceStatus:
+    """The queue, the workers, and the caller's jobs by state."""
+    census = await service.store.census(owner)
+    return schemas.ServiceStatus(
+        version=request.app.version,
+        ready=census.workers > 0,
+        queue_depth=sum(census.depths.values()),
+        workers=census.workers,
+        jobs=census.jobs,
+        retention_seconds=service.config.retention_seconds,
+    )
+
+
+@router.get("/metrics", response_class=PlainTextResponse, responses=errors(503))
+async def get_metrics(service: Served) -> PlainTextResponse:
+    """Metrics for Prometheus."""
+    text = metrics.exposition(await service.store.census(), await service.store.counters())
+    return PlainTextResponse(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

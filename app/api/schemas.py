@@ -1,0 +1,169 @@
+"""The shapes of the answers, for OpenAPI. `views` writes them, and the tests hold it to these."""
+
+from dataclasses import fields
+from datetime import datetime
+from typing import Any, Literal, get_type_hints
+
+from pydantic import BaseModel, ConfigDict, Field, create_model
+
+import solver
+from solver import Settings
+from solver.model import result
+from workers.store.records import SOLUTION, State
+
+Number = float | None
+"""JSON has no infinity or NaN: they are written as null."""
+
+Numbers = list[Number]
+
+
+class _Shape(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+def _shape_of(record: type, optional: tuple[str, ...] = (), **types: Any) -> Any:
+    """The JSON form of one of the solver's records. A type of None leaves the field out."""
+    hints = {field.name: get_type_hints(record)[field.name] for field in fields(record)} | types
+    shape: dict[str, Any] = {
+        name: (Number if hint is float else hint, None if name in optional else ...)
+        for name, hint in hints.items()
+        if hint is not None
+    }
+    return create_model(record.__name__, __base__=_Shape, __doc__=record.__doc__, **shape)
+
+
+TraceRow: Any = _shape_of(solver.TraceRow)
+Residuals: Any = _shape_of(result.Residuals)
+Result: Any = _shape_of(
+    solver.Result,
+    optional=(*SOLUTION, "conflict"),
+    **dict.fromkeys(("x", "y", "y_eq", "z"), Numbers | None),
+    residuals=Residuals | None,
+    certificate=dict[str, Numbers] | None,
+    trace=None,
+)
+
+
+class Size(_Shape):
+    """Variables, rows of A, rows of C, and the stored entries of Q, A and C."""
+
+    variables: int
+    rows: int
+    equalities: int
+    nonzeros: int
+
+
+class _Task(_Shape):
+    id: str
+    name: str | None
+    state: State
+    created_at: datetime
+    started_at: datetime | None = Field(description="When the latest attempt began.")
+    finished_at: datetime | None
+    settings: Settings
+
+
+class JobSummary(_Task):
+    """A job without its trace, vectors and conflict."""
+
+    attempts: int = Field(description="How often a worker has taken it; three at most.")
+    parent: str | None = Field(description="The job that this one re-solves.")
+    warm_start: bool
+    size: Size
+    warnings: list[str]
+    trace_length: int = Field(description="Trace rows so far. A new attempt starts again from 0.")
+    result: Result | None
+    error: str | None
+
+
+class Job(JobSummary):
+    """A problem on its way to exactly one result or one error."""
+
+    trace: list[TraceRow]
+
+
+class JobPage(_Shape):
+    """Jobs, newest first."""
+
+    jobs: list[JobSummary]
+    next_cursor: str | None = Field(description="Send as `cursor` for the next page.")
+
+
+class MemberResult(Result):
+    """The result of one problem of a batch."""
+
+    name: str | None = None
+
+
+class MemberError(_Shape):
+    """Why a problem of a batch has no result."""
+
+    status: Literal["invalid", "failed", "cancelled"]
+    message: str
+
+
+class Batch(_Task):
+    """Many problems with the same settings."""
+
+    total: int
+    completed: int
+    results: list[MemberResult | MemberError | None] | None = Field(
+        description="In the order sent, with null for a problem that is still to be solved."
+    )
+
+
+class Columns(_Shape):
+    """Lists of equal length. A null limit is no limit."""
+
+    name: list[str]
+    value: Numbers
+    lower: Numbers
+    upper: Numbers
+    dual: Numbers
+    active: list[bool]
+
+
+class Table(_Shape):
+    """A solution by name. The constraints are the rows of A, then those of C."""
+
+    variables: Columns
+    constraints: Columns
+
+
+class ServiceStatus(_Shape):
+    """How busy the service is."""
+
+    version: str
+    ready: bool
+    queue_depth: int = Field(description="Jobs and chunks of batches that wait for a worker.")
+    workers: int = Field(description="Solver processes that are alive.")
+    jobs: dict[State, int] = Field(description="The caller's own jobs, by state.")
+    retention_seconds: float = Field(description="How long a job is kept after it ends.")
+
+
+class Example(_Shape):
+    """A file that /v1/jobs/upload takes."""
+
+    name: str
+    bytes: int
+
+
+class Examples(_Shape):
+    """The problems that come with the service."""
+
+    examples: list[Example]
+
+
+class Health(_Shape):
+    """All is well."""
+
+    status: Literal["ok"] = "ok"
+
+
+class Error(_Shape):
+    """An RFC 9457 problem."""
+
+    type: str
+    title: str
+    status: int
+    detail: str = Field(description="The field or line at fault, and the remedy.")

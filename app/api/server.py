@@ -1,0 +1,99 @@
+"""The API role: the FastAPI application, and uvicorn around it."""
+
+import asyncio
+import gc
+import logging
+import resource
+import socket
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from functools import partial
+from importlib.metadata import version
+
+import uvicorn
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+from redis import RedisError
+
+from app import dashboard
+from app.api import errors, openapi
+from app.api.routes import batches, downloads, examples, jobs, operations
+from app.api.security import Gate
+from app.api.service import Service
+from app.config import Config
+from workers import sweeper
+from workers.store import scripts
+from workers.store.leases import Leases
+
+log = logging.getLogger(__name__)
+
+
+def create_app(config: Config) -> FastAPI:
+    """The application. It connects to nothing until it starts."""
+    app = FastAPIOffline(
+        title="implicit-qp",
+        summary="Convex quadratic programs, solved by an implicit interior-point method.",
+        version=version("implicit-qp"),
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+        lifespan=partial(_lifespan, config),
+    )
+    for routes in (jobs, downloads, batches, examples, operations):
+        app.include_router(routes.router)
+    dashboard.mount(app)
+    errors.install(app)
+    app.add_middleware(Gate, config=config)
+    app.openapi = partial(openapi.document, app)  # type: ignore[method-assign]
+    return app
+
+
+def run(config: Config, listener: socket.socket) -> None:
+    """Serve until SIGTERM or SIGINT."""
+    with suppress(ValueError, OSError):  # each waiting client holds a socket
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 10_240), hard))
+    options = uvicorn.Config(
+        create_app(config),
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_keep_alive=75,
+        timeout_graceful_shutdown=3,
+    )
+    gc.freeze()  # or each full collection would walk every imported module while requests wait
+    _Server(options).run([listener])
+
+
+class _Server(uvicorn.Server):
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self.config.app.state.service.events.close()  # type: ignore[union-attr]
+        await super().shutdown(sockets)
+
+
+@asynccontextmanager
+async def _lifespan(config: Config, app: FastAPI) -> AsyncIterator[None]:
+    service = app.state.service = Service(config)
+    service.intake.start()
+    tasks = [asyncio.create_task(work) for work in (service.events.listen(), _sweep(config))]
+    try:
+        yield
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        service.intake.close()
+        await service.store.redis.aclose()
+
+
+async def _sweep(config: Config) -> None:
+    """Sweep here too, so that jobs are requeued and expire while no worker is alive."""
+    leases, checked = Leases(config.redis_url), False
+    while True:
+        with suppress(RedisError):
+            if not checked:
+                for concern in await asyncio.to_thread(scripts.concerns, leases.redis):
+                    log.warning("%s", concern)
+                checked = True
+            await asyncio.to_thread(sweeper.sweep, leases, config.retention_seconds)
+        await asyncio.sleep(sweeper.INTERVAL)

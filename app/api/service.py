@@ -1,0 +1,94 @@
+"""What the routes work with: the store, the intake, and holding a request until its job ends."""
+
+import logging
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import Annotated
+
+from fastapi import Depends, Request
+from redis import RedisError
+
+from app.config import Config
+from app.intake import Intake
+from workers.store.events import Events, Watch
+from workers.store.jobs import Draft, JobStore, Snapshot
+from workers.store.records import Kind
+
+log = logging.getLogger(__name__)
+
+MAX_WAIT = 60.0
+
+
+class Service:
+    """One for each API process."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        per_owner = config.max_jobs_per_key if config.api_keys else config.max_queued
+        self.store = JobStore(config.redis_url, config.max_queued, per_owner)
+        self.events = Events(self.store.redis)
+        self.intake = Intake(config)
+
+    async def submit(
+        self,
+        owner: str,
+        draft: Draft,
+        idempotency_key: str | None,
+        wait: float,
+        trace_from: int | None = None,
+        solution: bool = False,
+    ) -> Snapshot:
+        """Store a draft, and answer like `read`. Once it is stored, Redis may fail unnoticed."""
+        with self.events.watch(draft.id, rows=trace_from is not None) as watch:
+            record = await self.store.submit(owner, draft, idempotency_key)
+            if record.id == draft.id:
+                log.info("job=%s queued in the %s lane", record.id, draft.lane)
+                read = self._reader(draft.kind, owner, record.id, trace_from, solution)
+                if not record.ended:
+                    return await self._hold(watch, read, Snapshot(record), wait)
+        return await self.read(draft.kind, owner, record.id, wait, trace_from, solution)
+
+    async def read(
+        self,
+        kind: Kind,
+        owner: str,
+        id: str,
+        wait: float = 0,
+        trace_from: int | None = None,
+        solution: bool = False,
+    ) -> Snapshot:
+        """A record once it ends or has rows from `trace_from` on, or as it is after `wait`."""
+        read = self._reader(kind, owner, id, trace_from, solution)
+        with self.events.watch(id, rows=trace_from is not None) as watch:
+            return await self._hold(watch, read, await read(), wait)
+
+    def _reader(
+        self, kind: Kind, owner: str, id: str, trace_from: int | None, solution: bool
+    ) -> Callable[[], Awaitable[Snapshot]]:
+        return lambda: self.store.read(kind, owner, id, trace_from or 0, solution)
+
+    async def _hold(
+        self, watch: Watch, read: Callable[[], Awaitable[Snapshot]], latest: Snapshot, wait: float
+    ) -> Snapshot:
+        deadline = time.monotonic() + min(wait, MAX_WAIT)
+        while not (latest.record.ended or (watch.rows and latest.trace) or self.events.closed):
+            left = deadline - time.monotonic()
+            if left <= 0:
+                break
+            await watch.changed(left)
+            with suppress(RedisError):  # the job outlives an outage, so the request does too
+                latest = await read()
+        return latest
+
+
+async def _service(request: Request) -> Service:
+    return request.app.state.service
+
+
+async def _owner(request: Request) -> str:
+    return request.state.owner
+
+
+Served = Annotated[Service, Depends(_service)]
+Owner = Annotated[str, Depends(_owner)]

@@ -1,0 +1,19 @@
+"""The `iqp` command."""
+
+
+def main() -> None:
+    """Each command imports what it needs when it runs, so that `iqp --help` is quick."""
+    import typer
+
+    from app.cli import roles
+    from app.cli.solve import solve
+
+    cli = typer.Typer(
+        help="Solve convex quadratic programs, here or as a service.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
+    for command in (roles.serve, solve, roles.api, roles.worker, roles.openapi):
+        cli.command()(command)
+    cli(prog_name="iqp")
