@@ -2,6 +2,6 @@
 
 from app.intake import openapi
 from app.intake.intake import Intake
-from app.intake.parsing import Accepted, Batch
+from app.intake.parsing import Accepted, Batch, Change
 
-__all__ = ["Accepted", "Batch", "Intake", "openapi"]
+__all__ = ["Accepted", "Batch", "Change", "Intake", "openapi"]

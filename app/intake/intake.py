@@ -9,7 +9,7 @@ from starlette.requests import Request
 from app.intake import body
 from app.intake.budget import Budget, OverBudget
 from app.intake.form import bare_upload, form_upload
-from app.intake.parsing import PARSERS, USE_UPLOAD, Accepted, Batch, Parsed
+from app.intake.parsing import PARSERS, USE_UPLOAD, Accepted, Batch, Change, Parsed
 from app.intake.pipe import Blob, size_of
 from app.intake.process import ParserProcess
 from solver.model.errors import InputError
@@ -53,12 +53,9 @@ class Intake:
         """A JSON request for many solves."""
         return Batch.of(await self._json("batch", request))
 
-    async def resolve(
-        self, request: Request, problem: bytes, settings: Settings
-    ) -> tuple[Accepted, bool]:
-        """A stored job as the request changes it, and whether to start from that job's result."""
-        parsed = await self._json("resolve", request, problem, settings=dict(settings))
-        return Accepted.of(parsed), parsed.facts["from_result"]
+    async def resolve(self, request: Request, size: dict[str, int], settings: Settings) -> Change:
+        """A JSON request to solve a stored job again, given that job's size and settings."""
+        return Change.of(await self._json("resolve", request, size=size, settings=dict(settings)))
 
     async def upload(self, request: Request) -> Accepted:
         """A file in a multipart form, or as the whole body."""
@@ -72,17 +69,19 @@ class Intake:
                 raise InputError(f"The request holds no file. {USE_UPLOAD}")
             return Accepted.of(await self._elsewhere("upload", *bare_upload(content)))
 
-    async def _json(self, kind: str, request: Request, *stored: bytes, **options: Any) -> Parsed:
+    async def _json(self, kind: str, request: Request, **options: Any) -> Parsed:
         _refuse_settings_in_url(request)
         if body.is_form(request):
             raise InputError(f"The body is a form, but this route takes JSON. {USE_UPLOAD}")
         async with body.whole(request, self._limits) as content:
-            blobs = [content, *stored]
-            plain = isinstance(content, bytes) and not packing(content)
-            if plain and sum(map(size_of, blobs)) <= _INLINE_BYTES:
+            if (
+                isinstance(content, bytes)
+                and len(content) <= _INLINE_BYTES
+                and not packing(content)
+            ):
                 with suppress(OverBudget):
-                    return PARSERS[kind](self._inline, *blobs, **options)
-            return await self._elsewhere(kind, blobs, options)
+                    return PARSERS[kind](self._inline, content, **options)
+            return await self._elsewhere(kind, [content], options)
 
     async def _elsewhere(self, kind: str, blobs: Sequence[Blob], options: dict[str, Any]) -> Parsed:
         if sum(map(size_of, blobs)) <= _QUICK_BYTES:

@@ -3,15 +3,16 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from solver.model.arrays import finite_vector
+from solver.model.arrays import finite_vector, zeros
 from solver.model.errors import InputError
+from solver.model.problem import Problem
 from solver.model.settings import Settings
 from solver.readers import json_text, sniff
 from solver.readers.archive import packing, unpack
 from solver.readers.json_problem import vector
 from solver.readers.limits import Limits
 from solver.readers.matrices import MATRICES, VECTORS
-from solver.readers.npz import dump_npz, dump_start, load_npz
+from solver.readers.npz import dump_npz, dump_start
 from solver.readers.settings import settings_from
 from solver.readers.submission import (
     MISPLACED_SETTINGS,
@@ -67,6 +68,22 @@ class Batch(NamedTuple):
         return cls(parsed.facts["name"], Settings(**parsed.facts["settings"]), parsed.blobs)
 
 
+class Change(NamedTuple):
+    """What a re-solve changes. `update` holds checked vectors, as little-endian float64 bytes."""
+
+    name: str | None
+    settings: Settings
+    update: dict[str, bytes]
+    warm_start: bytes | None
+    from_result: bool
+
+    @classmethod
+    def of(cls, parsed: Parsed) -> "Change":
+        facts, (start, *vectors) = parsed
+        settings, update = Settings(**facts["settings"]), zip(facts["update"], vectors, strict=True)
+        return cls(facts["name"], settings, dict(update), start or None, facts["from_result"])
+
+
 def job(limits: Limits, body: bytes) -> Parsed:
     """{name, problem, settings, warm_start}."""
     text, warnings = _json_text(body, limits)
@@ -105,28 +122,28 @@ def batch(limits: Limits, body: bytes) -> Parsed:
     return Parsed({"name": name_from(request.get("name")), "settings": dict(settings)}, members)
 
 
-def resolve(limits: Limits, body: bytes, stored: bytes, *, settings: dict[str, Any]) -> Parsed:
-    """{name, update, settings, warm_start}, laid over a stored problem and its settings."""
+def resolve(
+    limits: Limits, body: bytes, *, size: dict[str, int], settings: dict[str, Any]
+) -> Parsed:
+    """{name, update, settings, warm_start}, for a stored job of this size and these settings."""
     value = json_text.parse(_json_text(body, limits)[0], limits) if body.strip() else {}
     request = json_text.record(
         value, "the request", ("update", "settings", "warm_start", "name"), _RESOLVE_HINTS
     )
-    name = name_from(request.get("name"))
-    merged = settings_from(settings, request.get("settings"))
-    problem = load_npz(stored)
-    if request.get("update") is not None:
-        update = json_text.record(request["update"], "update", VECTORS, _UPDATE_HINTS)
-        changes = {key: vector(key, v) for key, v in update.items() if v is not None}
-        if "q" in changes:  # q's length defines the problem's, so it cannot be left to Problem
-            changes["q"] = finite_vector("q", changes["q"], problem.q.size, "variable")
-        problem = problem.replace(**changes)
-    start = request.get("warm_start")
+    update, start = request.get("update"), request.get("warm_start")
+    update = json_text.record({} if update is None else update, "update", VECTORS, _UPDATE_HINTS)
     if not isinstance(start, bool | dict | None):
         raise InputError("warm_start must be true, false, or an object with x, y, y_eq and z.")
-    point = start_from(start, problem) if isinstance(start, dict) else None
-    parsed = _packed(Submission(name, problem, merged, point))
-    parsed.facts["from_result"] = start is True
-    return parsed
+    facts: dict[str, Any] = {
+        "name": name_from(request.get("name")),
+        "settings": dict(settings_from(settings, request.get("settings"))),
+        "update": [key for key in VECTORS if update.get(key) is not None],
+        "from_result": start is True,
+    }
+    changed = _stand_in(size, {key: vector(key, update[key]) for key in facts["update"]}, limits)
+    point = start_from(start if isinstance(start, dict) else None, changed)
+    vectors = [getattr(changed, key).astype("<f8").tobytes() for key in facts["update"]]
+    return Parsed(facts, [b"" if point is None else dump_start(point), *vectors])
 
 
 PARSERS: dict[str, Callable[..., Parsed]] = {f.__name__: f for f in (job, upload, batch, resolve)}
@@ -156,6 +173,16 @@ def _json_text(body: bytes, limits: Limits) -> tuple[bytes, list[str]]:
         if start.rstrip().endswith(b".json"):
             raise InputError("The body is a file's name, not JSON. With curl, write -d @name.")
     return text, warnings
+
+
+def _stand_in(size: dict[str, int], vectors: dict[str, Any], limits: Limits) -> Problem:
+    """A problem of the stored one's shape with empty matrices, which checks the new vectors."""
+    n, m, p = size["variables"], size["rows"], size["equalities"]
+    limits.check("max_variables", n, "variables")
+    limits.check("max_rows", m + p, "rows")
+    q = finite_vector("q", vectors.get("q", 0.0), n, "variable")
+    fields: dict[str, Any] = {"l": 0.0, "d": 0.0} | vectors | {"q": q}
+    return Problem(**fields, A=zeros(m, n), C=zeros(p, n))
 
 
 def _packed(found: Submission) -> Parsed:

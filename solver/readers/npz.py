@@ -152,7 +152,7 @@ class _Archive:
             length = stream.read(width)
             header = length + stream.read(min(int.from_bytes(length, "little"), 4096))
             shape, by_column, dtype = _parse_header(header, width)
-        except (ValueError, TypeError, SyntaxError, TokenError, RecursionError):
+        except (ValueError, TypeError, LookupError, SyntaxError, TokenError, RecursionError):
             raise InputError(f"{shorten(key)} in the archive is not a NumPy array.") from None
         if dtype.hasobject:
             raise InputError(

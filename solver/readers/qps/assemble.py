@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from solver.model.arrays import INFINITY, Matrix, Vector
-from solver.model.errors import InputError, shorten
+from solver.model.errors import InputError
 from solver.model.problem import Problem
 from solver.readers.limits import Limits
 from solver.readers.qps.blocks import LineError, quote
@@ -33,8 +33,7 @@ class Assembly:
     def problem(self) -> Problem:
         if not self._n:
             raise InputError("The file has no variables: its COLUMNS section is empty or missing.")
-        row_names, kept = self._records.rows.strings(), self._types != _N
-        objective = self._objective(row_names)
+        objective, kept = self._objective(), self._types != _N
         q, A = self._coefficients(objective, kept)
         constant, l, u = self._sides(objective)
         lb, ub = self._bounds()
@@ -51,23 +50,24 @@ class Assembly:
             u=u[kept],
             lb=lb,
             ub=ub,
-            variable_names=self._records.columns.strings(),
-            row_names=[name for name, keep in zip(row_names, kept.data, strict=True) if keep],
+            variable_names=self._records.columns.strings(slice(None)),
+            row_names=self._records.rows.strings(kept),
             name=self._outline.name,
             warnings=self._warnings,
         )
 
-    def _objective(self, row_names: list[str]) -> int:
+    def _objective(self) -> int:
         """The objective's row, or -1."""
         free = np.flatnonzero(self._types == _N).tolist()
+        by_name = dict(zip(self._records.rows.strings(free), free, strict=True))
         objective = free[0] if free else -1
         if self._outline.objective:
             name, line = self._outline.objective
-            objective = next((row for row in free if row_names[row] == name.decode()), -1)
+            objective = by_name.get(name.decode(), -1)
             if objective < 0:
                 raise LineError(line, f"OBJNAME names {quote(name)}, which is not an N row.")
         for word, row, line, *_ in self._outline.sections:
-            if word == "QSECTION" and row and (not free or row.decode() != row_names[objective]):
+            if word == "QSECTION" and row and by_name.get(row.decode()) != objective:
                 raise LineError(
                     line,
                     f"QSECTION names {quote(row)}, which is not the objective, and a quadratic "
@@ -75,7 +75,7 @@ class Assembly:
                 )
         if others := [row for row in free if row != objective]:
             self._warnings.append(
-                f"The N row {shorten(row_names[objective])} is the objective; "
+                f"The N row {self._row(objective)} is the objective; "
                 f"{_some(self._row, others)} of type N too, and dropped."
             )
         if not free:
@@ -150,8 +150,8 @@ class Assembly:
         if negative.any():
             lb[negative] = -np.inf
             self._warnings.append(
-                f"{_some(self._column, np.flatnonzero(negative))} given a negative upper bound (UP) "
-                "and no lower bound, so the lower bound is -inf instead of 0."
+                f"{_some(self._column, np.flatnonzero(negative))} given a negative upper bound "
+                "(UP) and no lower bound, so the lower bound is -inf instead of 0."
             )
         return lb, ub
 

@@ -68,8 +68,8 @@ class Names:
         start, stop = self._known[number]
         return quote(self._text[start:stop])
 
-    def strings(self) -> list[str]:
-        starts, stops = self._known[: self.count].T
+    def strings(self, chosen: Any) -> list[str]:
+        starts, stops = self._known[: self.count][chosen].T
         return [self._text[a:b].decode() for a, b in zip(starts.data, stops.data, strict=True)]
 
     def _number(self, spans: Integers, *, add: bool) -> Numbers:

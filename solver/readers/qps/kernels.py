@@ -4,6 +4,8 @@ A span is a (start, stop) pair of offsets into the file's UTF-8 bytes. No kernel
 rules, and none reads outside the spans or the range that it is given.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import types
 from numpy.typing import NDArray
@@ -32,7 +34,7 @@ _FIELD_3_COLUMN = 14
 
 _EXACT_POWERS = np.array([float(10**k) for k in range(23)])
 _DIGITS = 780  # more than any tie between two doubles has
-_strtod = types.ExternalFunction("strtod", types.float64(types.intp, types.intp))
+_strtod: Any = types.ExternalFunction("strtod", types.float64(types.intp, types.intp))
 
 
 @kernel

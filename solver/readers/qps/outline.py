@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 from solver.model.errors import InputError
@@ -32,10 +32,11 @@ _MAXIMIZE = {
 }
 _MOST_HEADERS = 1000
 
-_HEADER = re.compile(rb"\n([^\x00-\x20*#][^\x00-\x20]*+)(.*)")
+_UNINDENTED = re.compile(rb"([^\x00-\x20*#][^\x00-\x20]*+)(.*)")
+_HEADER = re.compile(rb"\n" + _UNINDENTED.pattern)  # searched far faster than a pattern with ^
 _DATA_LINE = re.compile(rb"\n[\x00-\x09\x0b-\x20]++([^\x00-\x20].*)")
 _COMMENT = re.compile(rb"(?:^|\s)(?:\$|\*\s).*")
-_SENSE_COMMENT = re.compile(rb"(?i)\n\*[ \t]*+SENSE:[ \t]*+MAX")
+_SENSE_COMMENT = re.compile(rb"(?im)^\*[ \t]*+SENSE:[ \t]*+MAX")
 
 
 class Section(NamedTuple):
@@ -50,7 +51,7 @@ class Section(NamedTuple):
 
 @dataclass
 class Outline:
-    """`text` is the file after one added newline, so that every line follows one."""
+    """A file's data sections, in reading order, and what the rest of it says."""
 
     text: bytes
     sections: list[Section] = field(default_factory=list)
@@ -79,7 +80,8 @@ def outline_of(text: bytes) -> Outline:
             raise LineError(
                 section.line,
                 f"unknown section {quote(section.word.encode())}. The sections are "
-                f"{', '.join(_OPENING + DATA_SECTIONS)} and ENDATA, and a data line must be indented.",
+                f"{', '.join(_OPENING + DATA_SECTIONS)} and ENDATA, and a data line must "
+                "be indented.",
             )
     if outline.maximize is None and _SENSE_COMMENT.search(
         outline.text, 0, outline.sections[0].start
@@ -95,23 +97,21 @@ def outline_of(text: bytes) -> Outline:
 
 def _aligned(text: bytes) -> bytes:
     """The text with plain blanks, and without any indentation that its headers share."""
-    if not text.isascii():
-        text = text.replace("\xa0".encode(), b" ").replace("\ufeff".encode(), b"")
-    text = b"\n" + text
+    text = text.replace("\xa0".encode(), b" ").replace("\ufeff".encode(), b"")
     rows = ROWS_HEADER.search(text)
     if rows is None:
         raise InputError(
             "The file has no ROWS section: that word must stand alone on a line. The file may be "
             "truncated, or have lost its line breaks (curl -d drops them; use -F file=@name)."
         )
-    return text.replace(b"\n" + rows[1], b"\n") if rows[1] else text
+    return text.removeprefix(rows[1]).replace(b"\n" + rows[1], b"\n") if rows[1] else text
 
 
 def _sections(outline: Outline) -> list[Section]:
     """Every unindented line before ENDATA."""
-    text, line, counted = outline.text, 0, 0
+    text, line, counted = outline.text, 1, 0
     sections: list[Section] = []
-    for header in _HEADER.finditer(text):
+    for header in chain(filter(None, [_UNINDENTED.match(text)]), _HEADER.finditer(text)):
         line, counted = line + text.count(b"\n", counted, header.start(1)), header.start(1)
         word = header[1][:100].upper().decode(errors="ignore")
         if sections and sections[-1].word == "OBJSENSE" and header[1].upper() in _MAXIMIZE:
@@ -134,7 +134,7 @@ def _sections(outline: Outline) -> list[Section]:
                 "a data line must be indented.",
             )
     raise LineError(
-        line_at(text, len(text) - 1) - 1,
+        line_at(text, len(text) - 1),
         "the file ends without ENDATA, so it may be truncated. If it is whole, add the line "
         "ENDATA, starting in column 1.",
     )
@@ -143,7 +143,7 @@ def _sections(outline: Outline) -> list[Section]:
 def _check_rest(outline: Outline, start: int) -> None:
     for header in islice(_HEADER.finditer(outline.text, start), _MOST_HEADERS):
         if header[1].upper().decode() in DATA_SECTIONS:
-            line = line_at(outline.text, header.start())
+            line = line_at(outline.text, header.start(1))
             outline.warnings.append(
                 f"Line {line}: the section {header[1].decode()} comes after ENDATA and was ignored."
             )

@@ -1,5 +1,6 @@
 """The data lines of each section, checked for form and gathered as numbers."""
 
+from array import array
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ class Records:
         self.sets = {word: Names(outline.text) for word in ("RHS", "RANGES", "BOUNDS")}
         self.declared_columns = 0
         self._nonzeros = 0
-        self._parts: dict[str, list[Entries]] = {}
+        self._parts: dict[str, list[array[Any]]] = {}
         self._first_free_row = -1  # nearly always the objective, whose entries are not nonzeros
         readers = {
             "ROWS": self._read_rows,
@@ -67,11 +68,13 @@ class Records:
 
     def take(self, section: str) -> Entries:
         """A section's entries, which are handed over once so that their memory can be freed."""
-        none = Entries(*(np.empty(0, kind) for kind in (np.int32, np.int32, float, np.int32)))
-        return Entries(*map(np.concatenate, zip(none, *self._parts.pop(section, ()), strict=True)))
+        return Entries(*(np.asarray(part) for part in self._parts.pop(section, _no_entries())))
 
-    def _keep(self, section: str, i: Numbers, j: Numbers, value: Vector, line: Integers) -> None:
-        self._parts.setdefault(section, []).append(Entries(i, j, value, line.astype(np.int32)))
+    def _keep(self, section: str, *entries: NDArray[Any]) -> None:
+        for part, values in zip(
+            self._parts.setdefault(section, _no_entries()), entries, strict=True
+        ):
+            part.frombytes(values.astype(part.typecode, copy=False).tobytes())
 
     def _read_rows(self, block: Block, word: str) -> None:
         counts, types = block.counts[block.all], _codes(block.types(), ROW_TYPES)
@@ -152,6 +155,11 @@ class Records:
         first = self.sets[word].add(block.fields(lines, 1) * named[:, None]) == 0
         columns = self.columns.add(spans[first])
         self._keep(word, columns, types[first], values[first], block.lines[lines[first]])
+
+
+def _no_entries() -> "list[array[Any]]":
+    """Room for the parts of `Entries`. These grow in place, where joining blocks would copy."""
+    return [array("i"), array("i"), array("d"), array("i")]
 
 
 def _named_pairs(block: Block, names: Names, layout: str) -> tuple[Integers, Integers]:
