@@ -1,0 +1,1 @@
+"""A sparse LDLᵀ for quasi-definite matrices. `ldl` is the way in."""

@@ -1,0 +1,102 @@
+"""Bare pointers for kernels.
+
+Indexing a numba array tests for a negative index, and passing one counts references. A pointer does
+neither, so sparse code runs faster and compiles several times sooner. Nothing checks its bounds,
+and it is valid only while the caller holds the array.
+
+These operations are compiled into the kernels that use them, and numba's cache does not see this
+file: after changing it, delete `__pycache__`.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar, cast
+
+from numba import types
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    register_jitable,
+    register_model,
+    type_callable,
+)
+
+F = TypeVar("F", bound=Callable[..., Any])
+Pointer: TypeAlias = Any
+
+
+def inner(function: F) -> F:
+    """A kernel that only kernels of its own file call. It has no Python wrapper to compile."""
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"contract"}}
+    return cast(F, register_jitable(_nrt=False, forceinline=True, **options)(function))
+
+
+class PointerType(types.Type):
+    """`p[i]` and `p + i`. Integers are read as int64, so a kernel needs one signature only."""
+
+    def __init__(self, dtype: types.Type) -> None:
+        self.dtype = dtype
+        super().__init__(f"Pointer({dtype})")
+
+
+@register_model(PointerType)
+class _PointerModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: PointerType) -> None:
+        super().__init__(manager, kind, manager.lookup(kind.dtype).get_data_type().as_pointer())
+
+
+@intrinsic
+def _pointer(_: Any, array: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.make_array(array)(context, builder, args[0]).data
+
+    return PointerType(array.dtype)(array), emit
+
+
+pointer: Callable[[Any], Pointer] = _pointer
+
+
+def _indexes(base: Any, index: Any) -> bool:
+    return isinstance(base, PointerType) and isinstance(index, types.Integer)
+
+
+def _element(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    index = context.cast(builder, args[1], signature.args[1], types.int64)
+    return builder.gep(args[0], [index], inbounds=True)
+
+
+@type_callable(operator.add)
+def _type_add(_: Any) -> Any:
+    return lambda base, index: base if _indexes(base, index) else None
+
+
+@type_callable(operator.getitem)
+def _type_read(_: Any) -> Any:
+    def typer(base: Any, index: Any) -> Any:
+        if not _indexes(base, index):
+            return None
+        return types.int64 if isinstance(base.dtype, types.Integer) else base.dtype
+
+    return typer
+
+
+@type_callable(operator.setitem)
+def _type_write(_: Any) -> Any:
+    return lambda base, index, value: types.none if _indexes(base, index) else None
+
+
+lower_builtin(operator.add, PointerType, types.Integer)(_element)
+
+
+@lower_builtin(operator.getitem, PointerType, types.Integer)
+def _read(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    value = builder.load(_element(context, builder, signature, args))
+    return context.cast(builder, value, signature.args[0].dtype, signature.return_type)
+
+
+@lower_builtin(operator.setitem, PointerType, types.Integer, types.Any)
+def _write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    value = context.cast(builder, args[2], signature.args[2], signature.args[0].dtype)
+    builder.store(value, _element(context, builder, signature, args))
+    return context.get_dummy_value()
