@@ -12,7 +12,9 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import (
     intrinsic,
     lower_builtin,
@@ -26,10 +28,23 @@ F = TypeVar("F", bound=Callable[..., Any])
 Pointer: TypeAlias = Any
 
 
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
 def inner(function: F) -> F:
-    """A kernel that only kernels of its own file call. It has no Python wrapper to compile."""
-    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"contract"}}
-    return cast(F, register_jitable(_nrt=False, forceinline=True, **options)(function))
+    """A step that is inlined into kernels of its own file. It has no Python wrapper to compile."""
+    return cast(F, register_jitable(forceinline=True, fastmath={"contract"}, **_OPTIONS)(function))
+
+
+def operation(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """A numba intrinsic: from argument types, `definition` gives a signature and an emitter."""
+    return cast(Callable[..., Any], intrinsic(definition))
+
+
+def call(builder: Any, name: str, result: Any, args: list[Any], **flags: Any) -> Any:
+    """Emit a call to an LLVM intrinsic or a registered symbol."""
+    kind = ir.FunctionType(result, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args, **flags)
 
 
 class PointerType(types.Type):
@@ -46,15 +61,14 @@ class _PointerModel(models.PrimitiveModel):
         super().__init__(manager, kind, manager.lookup(kind.dtype).get_data_type().as_pointer())
 
 
-@intrinsic
-def _pointer(_: Any, array: Any) -> Any:
+@operation
+def pointer(_: Any, array: Any) -> Any:
+    """The address of a contiguous array's first element."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return context.make_array(array)(context, builder, args[0]).data
 
     return PointerType(array.dtype)(array), emit
-
-
-pointer: Callable[[Any], Pointer] = _pointer
 
 
 def _indexes(base: Any, index: Any) -> bool:

@@ -26,6 +26,13 @@ def elimination_tree(indptr: np.ndarray, indices: np.ndarray, order: np.ndarray)
     return Tree(order, parent, count, nonzeros, flops)
 
 
+def dense_tree(n: int) -> Tree:
+    """The tree of a full matrix in its own order."""
+    steps = np.arange(n + 1, dtype=np.int32)
+    nonzeros = n * (n - 1) // 2
+    return Tree(steps[:n], steps[1:], n - 1 - steps, nonzeros, nonzeros * (2 * n + 5) / 3)
+
+
 @inner
 def _link(
     n: int, indptr: Pointer, indices: Pointer, order: Pointer, parent: Pointer, work: Pointer

@@ -5,27 +5,37 @@ from functools import partial
 
 import numpy as np
 
-from solver.linalg.ldl import Analysis, Factor, analyze
+from solver.linalg import numeric, sweeps
+from solver.linalg.ldl import Analysis, analyze
+from solver.linalg.plan import Plan, allocate
+from solver.linalg.schedule import parallel_schedule
 
-_SIZE = 64
+_CLIQUE, _SIZE = 32, 64
 
 
-def _analyze_path() -> Analysis:
-    """Analyse a path graph, which is sparse enough to need every step of the analysis."""
-    band = np.eye(_SIZE, k=1) + np.eye(_SIZE, k=-1)
-    columns, rows = np.nonzero(band)
+def _analyze_sample() -> Analysis:
+    """A clique among lone columns: sparse enough to be ordered, with a panel and scalar columns."""
+    pattern = np.zeros((_SIZE, _SIZE))
+    pattern[:_CLIQUE, :_CLIQUE] = 1 - np.eye(_CLIQUE)
+    columns, rows = np.nonzero(pattern)
     indptr = np.searchsorted(columns, np.arange(_SIZE + 1))
-    return analyze(indptr.astype(np.int32), rows.astype(np.int32), band[rows, columns], _SIZE)
+    return analyze(indptr.astype(np.int32), rows.astype(np.int32), np.ones(len(rows)), _SIZE)
 
 
 def _compile_analysis() -> None:
-    _analyze_path()
+    analysis = _analyze_sample()
+    assert analysis.plan is not None
+    parallel_schedule(analysis.plan, analysis.sizes.panels, 2)
 
 
 def _compile_numeric(dtype: type[np.floating]) -> None:
-    factor = Factor(_analyze_path(), dtype)
-    factor.factorize(np.ones(_SIZE), np.full(_SIZE, 4.0), 1.0)
-    factor.solve(np.ones(_SIZE), np.empty(_SIZE))
+    """Runs the kernels on the plan of an empty matrix, so as not to compile the analysis too."""
+    plan = allocate(Plan._make([0] * len(Plan._fields))._replace(column_start=1))
+    plan[-1] = 0
+    vector, numbers, counters = np.empty(0), np.empty(0, dtype), np.zeros(1, np.int32)
+    numeric.factor_scalars(plan, vector, numbers, vector, vector, 1.0)
+    numeric.factor_panels(plan, numbers, 1.0, np.zeros(1, np.int32), counters, counters, numbers)
+    sweeps.solve(plan, numbers, vector, vector)
 
 
 JOBS: dict[str, Callable[[], None]] = {

@@ -1,0 +1,72 @@
+"""The plan: every index that the numeric kernels read, in one int32 array.
+
+One array is one argument, which keeps a call from Python under a microsecond. The array starts with
+a header that has a slot for each field of `Plan`: a size, or the offset of a section.
+
+The first columns of L are *scalar*: short, and stored one after the other without their diagonal.
+The rest form *panels*: column-major blocks whose rows are the panel's own columns and then the rows
+below. The upper triangle of a panel's top square is never read. A *flat* panel's columns do not touch
+each other, so its top square is not stored at all: its stride is less than its height.
+"""
+
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+
+from solver.linalg.pointers import Pointer, PointerType, operation
+
+
+class Plan(NamedTuple):
+    n: int
+    positive: int  # the matrix's columns below this have positive pivots
+    scalars: int
+    panels: int
+    entries: int  # of the matrix, below the diagonal
+    stored: int  # numbers in the storage of L
+    order: Pointer  # the matrix's own index of each column
+    column_start: Pointer  # of a scalar column, in both `rows` and L
+    rows: Pointer
+    columns: Pointer  # the column of each scalar entry
+    targets: Pointer  # where in L each product of two entries of a scalar column goes
+    panel_first: Pointer  # its first column
+    panel_height: Pointer
+    panel_stride: Pointer  # between its columns in L
+    panel_rows: Pointer  # its start in `rows`
+    panel_start: Pointer  # where its top left corner is in L, or would be
+    update_start: Pointer  # for each panel, a range of `updates`
+    entry_row: Pointer  # in the matrix's own numbering
+    entry_column: Pointer
+    entry_target: Pointer  # its place in L
+    updates: Pointer  # pairs: an earlier panel, and the first of its rows that is a column here
+
+
+_SIZES = Plan._fields.index("order")
+
+
+def allocate(sizes: Plan) -> np.ndarray:
+    """A plan with its header filled in. In `sizes`, each section's field holds its length."""
+    *offsets, end = accumulate(sizes[_SIZES:], initial=len(sizes))
+    plan = np.empty(end, np.int32)
+    plan[: len(sizes)] = (*sizes[:_SIZES], *offsets)
+    return plan
+
+
+@operation
+def unpack(_: Any, plan: Any) -> Any:
+    """The `Plan` that an array holds."""
+    sections = len(Plan._fields) - _SIZES
+    kind = types.NamedTuple([types.int64] * _SIZES + [PointerType(types.int32)] * sections, Plan)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        base = context.make_array(plan)(context, builder, args[0]).data
+        wide = context.get_value_type(types.int64)
+        header = [
+            builder.sext(builder.load(builder.gep(base, [wide(slot)])), wide)
+            for slot in range(len(Plan._fields))
+        ]
+        addresses = [builder.gep(base, [offset]) for offset in header[_SIZES:]]
+        return context.make_tuple(builder, kind, header[:_SIZES] + addresses)
+
+    return kind(plan), emit

@@ -1,0 +1,128 @@
+"""64-byte SIMD vectors for kernels, whose last lanes can be masked off.
+
+The columns of a small panel are a few vectors long. A loop that LLVM vectorises by itself spends
+them in its alias tests and scalar remainder; a masked vector needs neither. On a processor with
+narrower registers LLVM splits each operation. The note on caching in `pointers` applies here too.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from solver.linalg.pointers import call, operation
+
+_BITS = 512
+_INT = ir.IntType(32)
+
+
+class _VectorType(types.Type):
+    """Has `+`, `-` and `*` with a vector or a number on the right, and `abs`."""
+
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        self.lanes = _BITS // dtype.bitwidth
+        self.suffix = f"v{self.lanes}f{dtype.bitwidth}"
+        super().__init__(f"Vector({dtype})")
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _VectorType) -> None:
+        element = manager.lookup(kind.dtype).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(element, kind.lanes))
+
+
+def _broadcast(builder: Any, value: Any, count: int) -> Any:
+    single = builder.insert_element(ir.VectorType(value.type, count)(None), value, _INT(0))
+    return builder.shuffle_vector(single, single, ir.VectorType(_INT, count)(None))
+
+
+def _mask(builder: Any, kind: _VectorType, count: Any) -> Any:
+    lane = ir.VectorType(_INT, kind.lanes)(list(range(kind.lanes)))
+    return builder.icmp_signed(
+        "<", lane, _broadcast(builder, builder.trunc(count, _INT), kind.lanes)
+    )
+
+
+@operation
+def lanes(_: Any, address: Any) -> Any:
+    """How many of the pointer's elements a vector holds."""
+    return types.int64(address), lambda *_: ir.IntType(64)(_VectorType(address.dtype).lanes)
+
+
+@operation
+def zeros(_: Any, address: Any) -> Any:
+    """A vector of zeros of the pointer's element type."""
+    kind = _VectorType(address.dtype)
+    return kind(address), lambda context, *_: context.get_value_type(kind)(None)
+
+
+@operation
+def load(_: Any, address: Any, count: Any) -> Any:
+    """The vector at `address`. Lanes from `count` on are zero, and their memory is not touched."""
+    kind = _VectorType(address.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = context.get_value_type(kind)
+        source = builder.bitcast(args[0], vector.as_pointer())
+        operands = [source, _INT(4), _mask(builder, kind, args[1]), vector(None)]
+        return call(builder, f"llvm.masked.load.{kind.suffix}.p0", vector, operands)
+
+    return kind(address, types.int64), emit
+
+
+@operation
+def store(_: Any, address: Any, count: Any, vector: Any) -> Any:
+    """Write at most the first `count` lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        target = builder.bitcast(args[0], args[2].type.as_pointer())
+        operands = [args[2], target, _INT(4), _mask(builder, vector, args[1])]
+        call(builder, f"llvm.masked.store.{vector.suffix}.p0", ir.VoidType(), operands)
+        return context.get_dummy_value()
+
+    return types.none(address, types.int64, vector), emit
+
+
+@operation
+def total(_: Any, vector: Any) -> Any:
+    """The sum of the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        element = args[0].type.element
+        name = f"llvm.vector.reduce.fadd.{vector.suffix}"
+        return call(builder, name, element, [element(-0.0), args[0]], fastmath=("reassoc",))
+
+    return vector.dtype(vector), emit
+
+
+def _define_arithmetic(symbol: Any, instruction: str) -> None:
+    @type_callable(symbol)
+    def _type(_: Any) -> Any:
+        return lambda left, right: left if isinstance(left, _VectorType) else None
+
+    @lower_builtin(symbol, _VectorType, _VectorType)
+    @lower_builtin(symbol, _VectorType, types.Float)
+    def _emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (kind, other), (left, right) = signature.args, args
+        if other != kind:
+            right = _broadcast(builder, context.cast(builder, right, other, kind.dtype), kind.lanes)
+        return getattr(builder, instruction)(left, right, flags=("contract",))
+
+
+_define_arithmetic(operator.add, "fadd")
+_define_arithmetic(operator.sub, "fsub")
+_define_arithmetic(operator.mul, "fmul")
+
+
+@type_callable(abs)
+def _type_abs(_: Any) -> Any:
+    return lambda vector: vector if isinstance(vector, _VectorType) else None
+
+
+@lower_builtin(abs, _VectorType)
+def _abs(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return call(builder, f"llvm.fabs.{signature.args[0].suffix}", args[0].type, list(args))
