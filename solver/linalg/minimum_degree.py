@@ -14,6 +14,7 @@ from solver.linalg.pointers import Pointer, inner, pointer
 
 _NONE = -1
 _ABSORBED = 0
+_HUB = 4  # a hub's degree is at least this many times the mean of its neighbours'
 
 
 class _Graph(NamedTuple):
@@ -37,12 +38,10 @@ def minimum_degree(indptr: np.ndarray, indices: np.ndarray) -> np.ndarray:
     room = len(indices) + len(indices) // 2 + 2 * n
     order = np.empty(n, np.int32)
     lists, nodes = np.empty(2 * room, np.int32), np.empty(9 * n, np.int32)
-    dense = max(16, int(10 * n**0.5))
-    placed = _eliminate(indptr, indices, dense, lists, nodes, np.empty(2 * n, np.int64), order)
-    if placed < n:
-        degree = np.diff(indptr)
-        last = np.flatnonzero(degree > dense)
-        order[placed:] = last[np.argsort(degree[last], kind="stable")]
+    placed = _eliminate(indptr, indices, lists, nodes, np.empty(2 * n, np.int64), order)
+    if placed < n - 1:
+        last = order[placed:][::-1]
+        order[placed:] = last[np.argsort(indptr[last + 1] - indptr[last], kind="stable")]
     return order
 
 
@@ -77,10 +76,38 @@ def _merge(g: _Graph, i: int, into: int) -> None:
 
 
 @inner
-def _load(g: _Graph, n: int, indptr: Pointer, indices: Pointer, dense: int) -> tuple[int, int]:
-    """Queue all but the dense variables. Returns their number and the end of their lists."""
+def _set_aside(g: _Graph, n: int, indptr: Pointer, indices: Pointer) -> None:
+    """Give weight 0 to the dense variables, which go last, and 1 to the others.
+
+    A variable costs about the square of its degree to keep in the graph. One whose neighbours have
+    far lower degrees, a hub, would be eliminated late anyway. Hubs are set aside too if they are so
+    few that even a full block of them would be no larger than the matrix.
+    """
+    hubs = 0
     for i in range(n):
-        g.weight[i] = indptr[i + 1] - indptr[i] <= dense
+        degree = indptr[i + 1] - indptr[i]
+        g.weight[i] = 1
+        if degree <= 16 or degree * degree <= n:
+            continue
+        around = 0
+        if degree * degree <= 100 * n:
+            for p in range(indptr[i], indptr[i + 1]):
+                around += indptr[indices[p] + 1] - indptr[indices[p]]
+        if _HUB * around < degree * degree:
+            g.weight[i] = -1 if around else 0
+            hubs += 1
+    for i in range(n):
+        if g.weight[i] < 0:
+            g.weight[i] = hubs * hubs > indptr[n]
+
+
+@inner
+def _load(g: _Graph, n: int, indptr: Pointer, indices: Pointer, order: Pointer) -> tuple[int, int]:
+    """Queue the variables of weight 1 and write the others at the end of the order.
+
+    Returns how many were queued, and the end of their lists.
+    """
+    for i in range(n):
         g.head[i] = g.bucket[i] = _NONE
     end = variables = 0
     for i in range(n):
@@ -94,6 +121,8 @@ def _load(g: _Graph, n: int, indptr: Pointer, indices: Pointer, dense: int) -> t
                 end += g.weight[indices[p]]
             _enqueue(g, i, end - g.start[i])
             variables += 1
+        else:
+            order[n - 1 - (i - variables)] = i
         g.length[i] = end - g.start[i]
     return variables, end
 
@@ -259,20 +288,20 @@ def _requeue(g: _Graph, pivot: int, total: int, remaining: int, lowest: int) -> 
 def _eliminate(
     indptr: np.ndarray,
     indices: np.ndarray,
-    dense: int,
     lists: np.ndarray,
     nodes: np.ndarray,
     wide: np.ndarray,
     order: np.ndarray,
 ) -> int:
-    """Order the variables of degree at most `dense`, and return how many they are."""
+    """Fill in the order. Returns how many columns precede the dense ones."""
     n, room = len(order), len(lists) // 2
     a, b = pointer(nodes), pointer(wide)
     g = _Graph(
         pointer(lists), b, a, a + n, a + 2 * n, a + 3 * n, b + n,
         a + 4 * n, a + 5 * n, a + 6 * n, a + 7 * n, a + 8 * n,
     )  # fmt: skip
-    variables, end = _load(g, n, pointer(indptr), pointer(indices), dense)
+    _set_aside(g, n, pointer(indptr), pointer(indices))
+    variables, end = _load(g, n, pointer(indptr), pointer(indices), pointer(order))
     mask = 0
     while 2 * mask + 1 < n:
         mask = 2 * mask + 1

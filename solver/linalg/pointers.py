@@ -77,7 +77,7 @@ def _indexes(base: Any, index: Any) -> bool:
 
 def _element(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     index = context.cast(builder, args[1], signature.args[1], types.int64)
-    return builder.gep(args[0], [index], inbounds=True)
+    return builder.gep(args[0], [index])
 
 
 @type_callable(operator.add)
