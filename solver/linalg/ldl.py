@@ -35,7 +35,7 @@ class Analysis(NamedTuple):
         in_panels = sizes.stored - sizes.scalar_entries
         shared = 500 + 1.5 * sizes.scalar_entries + 2 * sizes.panel_rows
         solve = shared + 2 * self.n + 0.4 * in_panels
-        factorize = shared + 5 * self.n + len(self.values) + 0.6 * sizes.products
+        factorize = shared + 5 * self.n + len(self.values) + 0.6 * (sizes.products + sizes.updated)
         return (factorize + 2 * in_panels + 0.025 * self.flops) / solve
 
 

@@ -14,6 +14,8 @@ from solver.linalg.pointers import Pointer, inner, pointer
 
 _NONE = -1
 _ABSORBED = 0
+_DENSE = 10  # a variable is dense from this many times √n neighbours
+_LEAST_HUB = 64
 _HUB = 4  # a hub's degree is at least this many times the mean of its neighbours'
 
 
@@ -29,6 +31,7 @@ class _Graph(NamedTuple):
     after: Pointer
     before: Pointer
     bucket: Pointer  # variables of equal hash, linked by `after` while they are off the queue
+    hidden: Pointer  # a lower bound on a variable's neighbours among those set aside
     member: Pointer  # a ring through the columns that a variable stands for
 
 
@@ -37,7 +40,7 @@ def minimum_degree(indptr: np.ndarray, indices: np.ndarray) -> np.ndarray:
     n = len(indptr) - 1
     room = len(indices) + len(indices) // 2 + 2 * n
     order = np.empty(n, np.int32)
-    lists, nodes = np.empty(2 * room, np.int32), np.empty(9 * n, np.int32)
+    lists, nodes = np.empty(2 * room, np.int32), np.empty(10 * n, np.int32)
     placed = _eliminate(indptr, indices, lists, nodes, np.empty(2 * n, np.int64), order)
     if placed < n - 1:
         last = order[placed:][::-1]
@@ -46,14 +49,17 @@ def minimum_degree(indptr: np.ndarray, indices: np.ndarray) -> np.ndarray:
 
 
 @inner
-def _enqueue(g: _Graph, i: int, degree: int) -> None:
-    first = g.head[degree]
+def _enqueue(g: _Graph, i: int, degree: int) -> int:
+    """Returns the variable's place in the queue, which counts its hidden neighbours too."""
+    key = degree + g.hidden[i]
+    first = g.head[key]
     g.degree[i] = degree
     g.after[i] = first
     g.before[i] = _NONE
     if first != _NONE:
         g.before[first] = i
-    g.head[degree] = i
+    g.head[key] = i
+    return key
 
 
 @inner
@@ -64,7 +70,7 @@ def _dequeue(g: _Graph, i: int) -> None:
     if before != _NONE:
         g.after[before] = after
     else:
-        g.head[g.degree[i]] = after
+        g.head[g.degree[i] + g.hidden[i]] = after
 
 
 @inner
@@ -80,25 +86,34 @@ def _set_aside(g: _Graph, n: int, indptr: Pointer, indices: Pointer) -> None:
     """Give weight 0 to the dense variables, which go last, and 1 to the others.
 
     A variable costs about the square of its degree to keep in the graph. One whose neighbours have
-    far lower degrees, a hub, would be eliminated late anyway. Hubs are set aside too if they are so
-    few that even a full block of them would be no larger than the matrix.
+    far lower degrees, a hub, would be eliminated late anyway. So the largest hubs are set aside
+    too, as many as save more time here than a full block of them could cost to factor.
     """
-    hubs = 0
+    hubs, count = g.after, 0
     for i in range(n):
         degree = indptr[i + 1] - indptr[i]
-        g.weight[i] = 1
-        if degree <= 16 or degree * degree <= n:
-            continue
-        around = 0
-        if degree * degree <= 100 * n:
+        g.degree[i] = degree
+        g.weight[i] = degree * degree <= _DENSE * _DENSE * n
+        if g.weight[i] and degree > _LEAST_HUB:
+            around = 0
             for p in range(indptr[i], indptr[i + 1]):
                 around += indptr[indices[p] + 1] - indptr[indices[p]]
-        if _HUB * around < degree * degree:
-            g.weight[i] = -1 if around else 0
-            hubs += 1
-    for i in range(n):
-        if g.weight[i] < 0:
-            g.weight[i] = hubs * hubs > indptr[n]
+            hubs[count] = i
+            count += _HUB * around < degree * degree
+    cut, best_cut, best_gain = _LEAST_HUB, n, 0.0
+    while cut < n:
+        size = saved = 0.0  # nanoseconds
+        for k in range(count):
+            degree = g.degree[hubs[k]]
+            if degree > cut:
+                size += 1
+                saved += 2.0 * degree * degree
+        gain = saved - size * size * (40 + size / 8)
+        if gain > best_gain:
+            best_cut, best_gain = cut, gain
+        cut *= 2
+    for k in range(count):
+        g.weight[hubs[k]] = g.degree[hubs[k]] <= best_cut
 
 
 @inner
@@ -119,6 +134,7 @@ def _load(g: _Graph, n: int, indptr: Pointer, indices: Pointer, order: Pointer) 
             for p in range(indptr[i], indptr[i + 1]):
                 g.lists[end] = indices[p]
                 end += g.weight[indices[p]]
+            g.hidden[i] = indptr[i + 1] - indptr[i] - (end - g.start[i])
             _enqueue(g, i, end - g.start[i])
             variables += 1
         else:
@@ -172,7 +188,7 @@ def _form_element(g: _Graph, pivot: int, end: int) -> int:
 
 @inner
 def _measure_elements(g: _Graph, pivot: int, clock: int) -> None:
-    """Leave stamp[e] − clock = the weight of e outside the new element, for each e that meets it."""
+    """Leave stamp[e] − clock = the weight of e outside the new element, if the two meet."""
     union = g.lists + g.start[pivot]
     for k in range(g.length[pivot]):
         i = union[k]
@@ -275,8 +291,8 @@ def _requeue(g: _Graph, pivot: int, total: int, remaining: int, lowest: int) -> 
         if weight > 0:
             g.weight[i] = weight
             degree = min(g.degree[i] + total, remaining) - weight
-            _enqueue(g, i, degree)
-            lowest = min(lowest, degree)
+            g.hidden[i] = max(g.hidden[i], g.hidden[pivot])
+            lowest = min(lowest, _enqueue(g, i, degree))
             union[size] = i
             size += 1
     g.length[pivot] = size
@@ -298,7 +314,7 @@ def _eliminate(
     a, b = pointer(nodes), pointer(wide)
     g = _Graph(
         pointer(lists), b, a, a + n, a + 2 * n, a + 3 * n, b + n,
-        a + 4 * n, a + 5 * n, a + 6 * n, a + 7 * n, a + 8 * n,
+        a + 4 * n, a + 5 * n, a + 6 * n, a + 7 * n, a + 8 * n, a + 9 * n,
     )  # fmt: skip
     _set_aside(g, n, pointer(indptr), pointer(indices))
     variables, end = _load(g, n, pointer(indptr), pointer(indices), pointer(order))

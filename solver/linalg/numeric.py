@@ -4,9 +4,9 @@ Scalar columns go first and push their updates to places that the plan lists. Ea
 its updates from earlier panels and is factored as a dense block. A panel writes only to itself, in
 a fixed order, so any number of threads gives the same bits.
 
-`numbers` holds three vectors, the pivots, their inverses and their masses, and then L. The mass of a
-pivot is the sum of the magnitudes of the terms that made it, so its rounding error is about epsilon
-times its mass.
+`numbers` holds three vectors, the pivots, their inverses and their masses, and then L. The mass of
+a pivot is the sum of the magnitudes of the terms that made it, so its rounding error is about
+epsilon times its mass.
 """
 
 from typing import NamedTuple
@@ -33,6 +33,7 @@ _ONE = np.float32(1)  # takes the precision of whatever it meets
 _LOST = 2.0  # a pivot within this many rounding errors of zero is noise
 _SAFE = 32.0  # and is replaced by at least this many
 _BLOCK = 4  # columns eliminated one by one between two products
+_RUN = 3  # the mean length of a run of adjacent rows from which vectors pay
 _STRIP = 32  # rows of a triangle that one GEMM covers
 _GEMM_WORK = 16384  # multiplications from which a GEMM repays its call
 
@@ -130,7 +131,7 @@ def factor_scalars(
 def _weigh(
     n: int, k: int, a: Pointer, lda: int, pivot: Pointer, weighted: Pointer, mass: Pointer
 ) -> None:
-    """weighted = A·D for the top n rows of A, and mass += the diagonal of |A·D·Aᵀ|, term by term."""
+    """weighted = A·D for the top n rows of A, and mass += the diagonal of |A|·|D|·|A|ᵀ."""
     for i in range(0, n, lanes(a)):
         sums = load(mass + i, n - i)
         for q in range(k):
@@ -185,7 +186,24 @@ def _product(
 
 @inner
 def _scatter(m: int, n: int, update: Pointer, places: Pointer, panel: Pointer, height: int) -> None:
-    """panel[places[i], places[j]] += update[i, j] for i ≥ j, by vectors where rows are adjacent."""
+    """panel[places[i], places[j]] += update[i, j] for i ≥ j, two columns at a time."""
+    for j in range(0, n - 1, 2):
+        one, other = panel + places[j] * height, panel + places[j + 1] * height
+        for i in range(j, m):
+            place = places[i]
+            one[place] += update[j * m + i]
+            other[place] += update[j * m + m + i]
+    if n & 1:
+        one = panel + places[n - 1] * height
+        for i in range(n - 1, m):
+            one[places[i]] += update[(n - 1) * m + i]
+
+
+@inner
+def _scatter_runs(
+    m: int, n: int, update: Pointer, places: Pointer, panel: Pointer, height: int
+) -> None:
+    """`_scatter` by vectors, for places that come in runs."""
     step = lanes(update)
     for left in range(0, n, 16):
         i = left
@@ -195,13 +213,9 @@ def _scatter(m: int, n: int, update: Pointer, places: Pointer, panel: Pointer, h
                 run += 1
             right = min(left + 16, n, i + run)
             source, target = update + i, panel + place
-            if run == 1:
-                for j in range(left, right):
-                    target[places[j] * height] += source[j * m]
-            else:
-                for j in range(left, right):
-                    out = target + places[j] * height
-                    store(out, run, load(out, run) + load(source + j * m, run))
+            for j in range(left, right):
+                out = target + places[j] * height
+                store(out, run, load(out, run) + load(source + j * m, run))
             i += run
 
 
@@ -225,20 +239,27 @@ def _pull_update(
     a, rows = factor + (plan.panel_start[source] + top), plan.rows + (plan.panel_rows[source] + top)
     panel, height = factor + plan.panel_start[t], plan.panel_height[t]
     places, end, n = position + plan.n, plan.panel_first[t + 1], 0
+    runs, previous = 0, -2
     for i in range(m):
-        places[i] = position[rows[i]]
+        places[i] = place = position[rows[i]]
+        runs += place != previous + 1
+        previous = place
         n += rows[i] < end
     mass, weighted = scratch, scratch + n
     for j in range(0, n, lanes(a)):
         store(mass + j, n - j, zeros(a))
     _weigh(n, k, a, lda, pivots.value + first, weighted, mass)
-    adjacent = int(places[m - 1] - places[0] == m - 1)
+    adjacent = int(runs == 1)
     out = panel + places[0] * (height + 1) if adjacent else weighted + n * k
     _product(m, n, k, a, lda, weighted, adjacent, out, height if adjacent else m)
     for j in range(n):
         pivots.mass[rows[j]] += mass[j]
-    if not adjacent:
+    if adjacent:
+        return
+    if _RUN * runs > m:
         _scatter(m, n, out, places, panel, height)
+    else:
+        _scatter_runs(m, n, out, places, panel, height)
 
 
 @inner
@@ -269,7 +290,7 @@ def _eliminate_block(
 def _factor_panel(
     height: int, width: int, panel: Pointer, pivots: _Pivots, first: int, scratch: Pointer
 ) -> int:
-    """Dense LDLᵀ by halves, unrolled: after column j, the last j & -j columns update as many more."""
+    """Dense LDLᵀ by halves: after column j, the last j & -j columns update as many more."""
     replaced = j = 0
     while True:
         corner = panel + j * (height + 1)

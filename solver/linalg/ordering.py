@@ -12,7 +12,7 @@ try:
 except ImportError:  # there is no wheel for some platforms
     pymetis = None  # type: ignore[assignment]
 
-_DENSE = 0.75  # with this share of its entries, no order saves a matrix much
+_DENSE = 0.95  # with this share of its entries, no order saves a matrix much
 _FACTORIZATIONS = 15  # in a typical solve
 
 

@@ -5,8 +5,8 @@ a header that has a slot for each field of `Plan`: a size, or the offset of a se
 
 The first columns of L are *scalar*: short, and stored one after the other without their diagonal.
 The rest form *panels*: column-major blocks whose rows are the panel's own columns and then the rows
-below. The upper triangle of a panel's top square is never read. A *flat* panel's columns do not touch
-each other, so its top square is not stored at all: its stride is less than its height.
+below. The upper triangle of a panel's top square is never read. A *flat* panel's columns do not
+touch each other, so its top square is not stored: its stride is less than its height.
 """
 
 from itertools import accumulate

@@ -22,8 +22,8 @@ def serial_schedule(panels: int) -> np.ndarray:
 def parallel_schedule(plan: np.ndarray, panels: int, threads: int) -> np.ndarray:
     """Small subtrees first, each one task; then the panels above them singly, level by level.
 
-    A thread that takes a panel early applies the updates that are ready while it waits for the rest,
-    so even a chain of panels, as in a dense matrix, is shared.
+    A thread that takes a panel early applies the updates that are ready while it waits for the
+    rest, so even a chain of panels, as in a dense matrix, is shared.
     """
     root, level = np.empty(panels, np.int32), np.zeros(panels, np.int32)
     _cut_tree(plan, _TASKS_PER_THREAD * threads, root, level, np.zeros(panels))

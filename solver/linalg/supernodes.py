@@ -17,9 +17,10 @@ from solver.linalg.tree import Tree
 
 PANEL_WIDTH = 128  # a wider supernode is cut into panels, to store less of its upper triangle
 
-_SCALAR_COUNT = 6  # a longer column is cheaper in a panel
+_SHORT = 6  # a column with no more entries is not worth joining to anything
+_LONGEST_SCALAR = 32  # the plan holds a target for every pair of a scalar column's entries
 _SMALL_SUBTREE = 16  # columns; comparing the patterns of larger siblings costs more than it saves
-_COUPLED, _FLAT = -2, -1
+_COUPLED, _FLAT, _SCALAR = range(3)
 
 
 class Partition(NamedTuple):
@@ -37,42 +38,56 @@ class Partition(NamedTuple):
 class _Forest(NamedTuple):
     n: int
     parent: Pointer
+    count: Pointer  # a column's own entries
     below: Pointer
     width: Pointer
     joined: Pointer
-    level: Pointer  # a scalar column's height above the leaves; _FLAT or _COUPLED for a supernode
+    kind: Pointer
+    level: Pointer  # a column's height above the leaves
+    waste: Pointer  # nanoseconds that a supernode spends on zeros
+    as_scalars: Pointer  # nanoseconds that its columns would take if they were scalar
 
 
 def partition(indptr: np.ndarray, indices: np.ndarray, tree: Tree) -> Partition:
-    """Uses up the tree's counts."""
-    n = len(tree.order)
-    out = np.empty((5, n + 1), np.int32)
-    work = np.empty(9 * (n + 1) + _SCALAR_COUNT, np.int32)
-    scalars, nodes = _partition(indptr, indices, tree.order, tree.parent, tree.count, work, out)
+    size = len(tree.order) + 1
+    out, costs = np.empty((5, size), np.int32), np.empty(2 * size)
+    work = np.empty(11 * size + _LONGEST_SCALAR, np.int32)
+    scalars, nodes = _partition(indptr, indices, *tree[:3], work, costs, out)
     return Partition(out[0], out[1], out[2], out[3], out[4], scalars, nodes)
 
 
 @inner
-def _cost(width: int, below: int, kind: int) -> float:
-    """Nanoseconds that a supernode adds to one factorization and four solves."""
-    k, r = float(width), float(below)
-    square = k * (kind == _COUPLED)
-    flops = k * (r * r + square * (r + k / 3))
-    return 350 + r * (8 + 0.3 * r) + 0.035 * flops + 1.5 * k * (r + square / 2)
+def _overhead(below: int) -> float:
+    """Nanoseconds that a supernode of any width adds to one factorization and four solves."""
+    return 350 + below * (8 + 0.3 * below)
 
 
 @inner
-def _join_if_cheaper(f: _Forest, j: int, later: int, below: int, kind: int) -> bool:
-    """`below` and `kind` describe the supernode that the two would make."""
-    apart = _cost(f.width[j], f.below[j], f.level[j])
-    apart += _cost(f.width[later], f.below[later], f.level[later])
-    if _cost(f.width[j] + f.width[later], below, kind) >= apart:
-        return False
+def _arithmetic(width: int, below: int, kind: int) -> float:
+    """The nanoseconds that grow with its width."""
+    square = float(width * (kind == _COUPLED))
+    flops = below * below + square * (below + square / 3)
+    return width * (0.035 * flops + 1.5 * (below + square / 2))
+
+
+@inner
+def _cost(f: _Forest, j: int) -> float:
+    return _overhead(f.below[j]) + _arithmetic(f.width[j], f.below[j], f.kind[j])
+
+
+@inner
+def _join(f: _Forest, j: int, later: int, below: int, kind: int, limit: float) -> None:
+    """Join node j to a later one, making `below` rows and this `kind`, if it adds under `limit`."""
+    joint = _overhead(below) + _arithmetic(f.width[j] + f.width[later], below, kind)
+    added = joint - _cost(f, later)
+    if added >= limit:
+        return
+    f.waste[later] += f.waste[j] + added - _arithmetic(f.width[j], f.below[j], f.kind[j])
+    f.as_scalars[later] += f.as_scalars[j]
     f.joined[j] = later
     f.width[later] += f.width[j]
     f.below[later] = below
-    f.level[later] = kind
-    return True
+    f.kind[later] = kind
 
 
 @inner
@@ -86,7 +101,7 @@ def _find(f: _Forest, j: int) -> int:
 
 @inner
 def _join_chains(f: _Forest) -> None:
-    """Mark the scalar columns, and join each other column to a parent with the same pattern.
+    """Mark the short columns scalar, and join each other column to a parent of the same pattern.
 
     Scalar columns are eliminated before all others, so all their descendants must be scalar. A flat
     supernode has no square to take a panel's update, so the same holds for it.
@@ -94,34 +109,62 @@ def _join_chains(f: _Forest) -> None:
     for j in range(f.n + 1):
         f.width[j] = 1
         f.joined[j] = j
-        f.level[j] = 0
+        f.kind[j] = _SCALAR
+        f.level[j] = f.waste[j] = 0
     for j in range(f.n):
-        above = f.parent[j]
-        if f.level[j] >= 0 and f.below[j] <= _SCALAR_COUNT:
-            if f.level[above] >= 0:
-                f.level[above] = max(f.level[above], f.level[j] + 1)
+        above, count = f.parent[j], f.count[j]
+        f.below[j] = count
+        f.level[above] = max(f.level[above], f.level[j] + 1)
+        if f.kind[j] == _SCALAR and count <= _SHORT:
             continue
-        f.level[j] = min(f.level[j], _FLAT)
-        f.level[above] = _COUPLED
-        if above < f.n and f.width[above] == 1 and f.below[j] == f.below[above] + 1:
+        f.kind[j] = min(f.kind[j], _FLAT)
+        f.kind[above] = _COUPLED
+        may_be_scalar = f.kind[j] == _FLAT and count <= _LONGEST_SCALAR
+        f.as_scalars[j] = count * (8 + 0.35 * count) if may_be_scalar else np.inf
+        if above < f.n and f.width[above] == 1 and count == f.count[above] + 1:
             f.joined[j] = above
             f.width[above] += f.width[j]
 
 
 @inner
 def _join_children(f: _Forest, kind: int) -> None:
-    """Join supernodes of one kind to their parents, whose rows cover theirs."""
+    """Join supernodes of one kind to their parents, whose rows cover theirs.
+
+    The zeros that a child already carries count against it: along a chain, the cost per column is
+    least when a supernode's waste equals its overhead.
+    """
     for j in range(f.n):
-        if f.level[j] == kind and f.joined[j] == j and f.parent[j] < f.n:
+        if f.kind[j] == kind and f.joined[j] == j and f.parent[j] < f.n:
             above = _find(f, f.parent[j])
-            _join_if_cheaper(f, j, above, f.below[above], _COUPLED)
+            _join(
+                f,
+                j,
+                above,
+                f.below[above],
+                _COUPLED,
+                min(f.as_scalars[j], _cost(f, j) - f.waste[j]),
+            )
+
+
+@inner
+def _dissolve(f: _Forest) -> None:
+    """Turn back into scalar columns each flat supernode that found too few partners."""
+    for j in range(f.n - 1, -1, -1):
+        node = f.joined[j]
+        if f.kind[j] == _FLAT and (
+            f.as_scalars[j] < _cost(f, j) if node == j else f.kind[node] == _SCALAR
+        ):
+            f.kind[j] = _SCALAR
+            f.joined[j] = j
+            f.width[j] = 1
+            f.below[j] = f.count[j]
 
 
 @inner
 def _join_siblings(
     f: _Forest, indptr: Pointer, indices: Pointer, order: Pointer, work: Pointer
 ) -> None:
-    """Join successive small siblings with similar rows, such as the rows of a dense constraint block.
+    """Join successive small siblings of similar pattern, such as dense constraint rows.
 
     The rows of a node are the later neighbours of its subtree. `group` is the node being grown, and
     its rows are those with member[row] == label.
@@ -142,7 +185,7 @@ def _join_siblings(
         if f.parent[j] == n:
             continue
         start[f.parent[j]] = min(start[f.parent[j]], start[j])
-        if f.level[j] >= 0 or f.joined[j] != j or j - start[j] >= _SMALL_SUBTREE:
+        if f.kind[j] == _SCALAR or f.joined[j] != j or j - start[j] >= _SMALL_SUBTREE:
             continue
         count = fresh = 0
         for column in range(start[j], j + 1):
@@ -153,14 +196,11 @@ def _join_siblings(
                     rows[count] = i
                     count += 1
                     fresh += member[i] != label
-        if not (
-            group >= 0
-            and f.width[group] + f.width[j] <= PANEL_WIDTH  # a flat supernode cannot be cut
-            and _find(f, f.parent[group]) == _find(f, f.parent[j])
-            and _join_if_cheaper(
-                f, group, j, f.below[group] + fresh, min(f.level[group], f.level[j])
-            )
-        ):
+        sibling = group >= 0 and _find(f, f.parent[group]) == _find(f, f.parent[j])
+        if sibling and f.width[group] + f.width[j] <= PANEL_WIDTH:  # a flat one cannot be cut
+            kind = min(f.kind[group], f.kind[j])
+            _join(f, group, j, f.below[group] + fresh, kind, _cost(f, group))
+        if not sibling or f.joined[group] != j:
             label = j
         group = j
         for p in range(count):
@@ -191,12 +231,12 @@ def _list_nodes(f: _Forest, nodes: Pointer, work: Pointer) -> tuple[int, int]:
     scalars = 0
     for j in range(f.n):
         nodes[scalars] = j
-        scalars += f.level[j] >= 0
-    _sort(scalars, nodes, f.below, _SCALAR_COUNT + 1, work, work + f.n)
+        scalars += f.kind[j] == _SCALAR
+    _sort(scalars, nodes, f.below, _LONGEST_SCALAR + 1, work, work + f.n)
     _sort(scalars, work, f.level, scalars, nodes, work + f.n)
     count = scalars
     for j in range(f.n):
-        if f.level[j] < 0 and f.joined[j] == j:
+        if f.kind[j] != _SCALAR and f.joined[j] == j:
             nodes[count] = j
             count += 1
     return scalars, count
@@ -210,19 +250,24 @@ def _partition(
     parent: np.ndarray,
     count: np.ndarray,
     work: np.ndarray,
+    costs: np.ndarray,
     out: np.ndarray,
 ) -> tuple[int, int]:
     n, size = len(order), len(order) + 1
     w, new_order = pointer(work), pointer(out)
     first, below = new_order + size, new_order + 2 * size
     above, flat = new_order + 3 * size, new_order + 4 * size
-    f = _Forest(n, pointer(parent), pointer(count), w, w + size, w + 2 * size)
-    listed, scratch = w + 3 * size, w + 4 * size
+    f = _Forest(
+        n, pointer(parent), pointer(count), w, w + size, w + 2 * size, w + 3 * size, w + 4 * size,
+        pointer(costs), pointer(costs) + size,
+    )  # fmt: skip
+    listed, scratch = w + 5 * size, w + 6 * size
     _join_chains(f)
-    for kind in range(_COUPLED, 0):
+    for kind in range(_COUPLED, _SCALAR):
         if kind == _FLAT:
             _join_siblings(f, pointer(indptr), pointer(indices), pointer(order), scratch)
         _join_children(f, kind)
+    _dissolve(f)
     scalars, nodes = _list_nodes(f, listed, scratch)
     number, place = scratch, scratch + size
     first[0] = 0
@@ -233,7 +278,7 @@ def _partition(
         place[j] = first[s]
         first[s + 1] = first[s] + f.width[j]
         below[s] = f.below[j]
-        flat[s] = f.level[j] == _FLAT
+        flat[s] = f.kind[j] == _FLAT
     for j in range(n):
         node = _find(f, j)
         new_order[place[node]] = pointer(order)[j]

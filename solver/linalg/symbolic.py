@@ -1,6 +1,6 @@
 """Fill in the plan: the pattern of L, and where every entry and every update goes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ class Sizes(NamedTuple):
     products: int  # of two entries of a scalar column
     panels: int
     panel_rows: int  # below the panels' own columns, summed
+    updated: float  # entries in the panels' updates
     stored: int
     tallest: int
     scratch: int  # numbers that one thread needs to form any update
@@ -23,7 +24,7 @@ class Sizes(NamedTuple):
 class _Nodes(NamedTuple):
     """The partition, and the state of the walk through the rows."""
 
-    count: int
+    number: int
     first: Pointer
     below: Pointer
     parent: Pointer
@@ -80,9 +81,10 @@ def _panel_width(width: int) -> int:
 @kernel
 def _measure(
     first: np.ndarray, below: np.ndarray, flat: np.ndarray, scalars: int, nodes: int
-) -> tuple[int, ...]:
+) -> tuple[Any, ...]:
     firsts, counts = pointer(first), pointer(below)
     entries = products = panels = rows = stored = tallest = largest = 0
+    updated = 0.0
     for j in range(scalars):
         entries += counts[j]
         products += counts[j] * (counts[j] - 1) // 2
@@ -95,10 +97,20 @@ def _measure(
             under = counts[s] + left
             panels += 1
             rows += under
+            updated += under * under / 2
             stored += width * (under if pointer(flat)[s] else under + width)
             tallest = max(tallest, under + width)
             largest = max(largest, width * (under + width))
-    return entries, products, panels, rows, entries + stored, tallest, 2 * largest + PANEL_WIDTH
+    return (
+        entries,
+        products,
+        panels,
+        rows,
+        updated,
+        entries + stored,
+        tallest,
+        2 * largest + PANEL_WIDTH,
+    )
 
 
 @inner
@@ -115,7 +127,7 @@ def _lay_out(plan: Plan, nodes: _Nodes) -> None:
         products += count * (count - 1) // 2
     plan.column_start[plan.scalars] = rows = stored
     panel = 0
-    for s in range(plan.scalars, nodes.count):
+    for s in range(plan.scalars, nodes.number):
         first, width = nodes.first[s], nodes.first[s + 1] - nodes.first[s]
         nodes.row_start[s] = rows
         step, skipped, stride = _panel_width(width), 0, 0

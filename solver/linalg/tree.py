@@ -13,7 +13,7 @@ class Tree(NamedTuple):
 
     order: np.ndarray  # the matrix's own index of each column
     parent: np.ndarray  # n for a root
-    count: np.ndarray  # entries below the diagonal
+    counts: np.ndarray  # entries below the diagonal
     nonzeros: int
     flops: float
 
