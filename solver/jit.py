@@ -4,6 +4,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Index = NDArray[np.uint32]
+"""Unsigned, which spares every access numba's check for a negative index."""
 
 F = TypeVar("F", bound=Callable[..., Any])
 

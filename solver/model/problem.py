@@ -67,7 +67,9 @@ class Problem:
         self.ub: Vector = arrays.limits("ub", ub, n, "variable", np.inf)
 
         self.variable_names = _names("variable_names", variable_names, (n,), "variable")
-        self.row_names = _names("row_names", row_names, (m, m + p), "row of A (then of C, if named)")
+        self.row_names = _names(
+            "row_names", row_names, (m, m + p), "row of A (then of C, if named)"
+        )
         self.name = name
         self.warnings = list(warnings)
 
