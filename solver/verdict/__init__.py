@@ -1,0 +1,1 @@
+"""Every status is decided here, from the user's original data."""

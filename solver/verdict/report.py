@@ -1,0 +1,113 @@
+"""Each ending as a `Result`: its evidence in the user's terms, and one plain sentence."""
+
+import math
+
+import numpy as np
+
+from solver.jit import Floats
+from solver.model.problem import Problem
+from solver.model.result import ConflictMember, Residuals, Result, Status
+from solver.verdict.optimality import Judgement
+
+NAMED = 12
+"""A message names at most this many members of a conflict."""
+
+ROUNDED_Q = (
+    "Q is indefinite, but by no more than rounding of its entries explains; "
+    "the problem was solved as a convex one."
+)
+
+
+def with_point(problem: Problem, status: Status, opening: str, point: Judgement) -> Result:
+    """A result that holds `point`. Any status but optimal also says how good that is."""
+    if not math.isfinite(point.error):
+        status = Status.NUMERICAL_ERROR if status is Status.INACCURATE else status
+        return Result(status, f"{opening}, and no point with finite residuals was found.")
+    message = f"{opening}."
+    if status is not Status.OPTIMAL:
+        message = (
+            f"{opening}; the best point seen has primal residual {point.primal:.1e}, "
+            f"dual residual {point.dual:.1e} and gap {point.gap:.1e}."
+        )
+    sense = -1.0 if problem.maximize else 1.0
+    z, y, y_eq = _split(problem, sense * point.w + 0.0)
+    residuals = Residuals(point.primal, point.dual, point.gap)
+    objective = sense * point.objective + problem.constant
+    return Result(status, message, objective, point.x, y, y_eq, z, residuals)
+
+
+def not_convex(problem: Problem) -> Result:
+    if problem.maximize:
+        cause = "maximising needs a negative semidefinite Q, and this one has a positive eigenvalue"
+    else:
+        cause = "Q is not positive semidefinite, having a clearly negative eigenvalue"
+    return Result(Status.NOT_CONVEX, f"The problem is not convex: {cause}.")
+
+
+def crossed(problem: Problem, activity: int, lo: float, hi: float) -> Result:
+    """A lower limit above its upper one is its own proof, which no signed multiplier can express."""
+    conflict = [_member(problem, activity, lower) for lower in (True, False)]
+    message = (
+        f"The problem is infeasible: the lower limit of {_short(conflict[0].name)} ({lo:.15g}) "
+        f"is above its upper limit ({hi:.15g})."
+    )
+    return Result(Status.PRIMAL_INFEASIBLE, message, conflict=conflict, conflict_minimal=True)
+
+
+def infeasible(problem: Problem, w: Floats, minimal: bool) -> Result:
+    n = problem.q.size
+    involved = [*(n + np.flatnonzero(w[n:])), *np.flatnonzero(w[:n])]
+    conflict = [_member(problem, int(activity), w[activity] > 0) for activity in involved]
+    phrases = [_phrase(problem, member) for member in conflict[:NAMED]]
+    if len(conflict) > NAMED:
+        phrases.append(f"{len(conflict) - NAMED} more")
+    if len(phrases) == 1:
+        cause = f"{phrases[0]} can never hold"
+    else:
+        cause = f"{', '.join(phrases[:-1])} and {phrases[-1]} cannot all hold"
+    z, y, y_eq = _split(problem, w)
+    return Result(
+        Status.PRIMAL_INFEASIBLE,
+        f"The problem is infeasible: {cause}.",
+        certificate={"y": y, "y_eq": y_eq, "z": z},
+        conflict=conflict,
+        conflict_minimal=minimal,
+    )
+
+
+def unbounded(problem: Problem, ray: Floats) -> Result:
+    leading = int(np.abs(ray).argmax())
+    message = (
+        f"The problem is unbounded: the objective {'rises' if problem.maximize else 'falls'} "
+        f"without limit along certificate.x, which mostly {'raises' if ray[leading] > 0 else 'lowers'} "
+        f"{_short(problem.variable_name(leading))}."
+    )
+    return Result(Status.DUAL_INFEASIBLE, message, certificate={"x": ray})
+
+
+def _split(problem: Problem, w: Floats) -> tuple[Floats, Floats, Floats]:
+    n, end = problem.q.size, problem.q.size + problem.l.size
+    return w[:n], w[n:end], w[end:]
+
+
+def _member(problem: Problem, activity: int, lower: bool) -> ConflictMember:
+    row = activity - problem.q.size
+    if row >= problem.l.size:
+        return ConflictMember("equality", row - problem.l.size, problem.row_name(row), "both")
+    if row >= 0:
+        return ConflictMember("row", row, problem.row_name(row), "lower" if lower else "upper")
+    name = problem.variable_name(activity)
+    return ConflictMember("bound", activity, name, "lower" if lower else "upper")
+
+
+def _phrase(problem: Problem, member: ConflictMember) -> str:
+    name, at = _short(member.name), member.index
+    if member.kind == "equality":
+        return f"row {name} = {problem.d[at]:.12g}"
+    lo, hi = (problem.l, problem.u) if member.kind == "row" else (problem.lb, problem.ub)
+    relation = "=" if lo[at] == hi[at] else "≥" if member.side == "lower" else "≤"
+    return f"{member.kind} {name} {relation} {(lo if member.side == 'lower' else hi)[at]:.12g}"
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= 80 else name[:80] + "…"
