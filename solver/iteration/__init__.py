@@ -1,0 +1,1 @@
+"""The interior-point iteration: its point, start, step rules and stopping."""

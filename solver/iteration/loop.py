@@ -1,0 +1,52 @@
+"""The main loop, and the parts that the settings choose for it."""
+
+from solver.backends.base import Backend, Work
+from solver.backends.direct import Direct
+from solver.backends.minres import Minres
+from solver.iteration.fixed_sigma import Explicit, Exponential, Softplus
+from solver.iteration.journal import Stop
+from solver.iteration.monitor import Monitor
+from solver.iteration.point import Point
+from solver.iteration.predictor_corrector import PredictorCorrector
+from solver.iteration.rule import StepRule
+from solver.model.settings import Settings
+from solver.newton.frozen import FrozenSystem, PreconditionedSystem
+from solver.newton.matrix import NewtonMatrix
+from solver.newton.refinement import Refiner
+from solver.newton.system import NewtonSystem
+from solver.prepare.form import Form
+
+
+def iterate(rule: StepRule, monitor: Monitor) -> Stop:
+    """Step from an evaluated point until there is a reason to stop.
+
+    The mathematics of a step is in `PredictorCorrector.advance` and `FixedSigma.advance`.
+    """
+    while True:
+        alpha = rule.advance(monitor.least_mu)
+        if stop := monitor.observe(alpha):
+            return stop
+
+
+def newton_system(form: Form, settings: Settings, work: Work) -> NewtonSystem:
+    """The matrix of the chosen method, solved by the chosen backend in the chosen precision."""
+    backend: Backend
+    if settings.backend == "minres":
+        backend = Minres(form.data, work)
+    else:
+        backend = Direct(form.data, settings.threads, work)
+    matrix = NewtonMatrix(form, bounded=settings.method == "implicit")
+    refiner = Refiner(matrix, backend, settings.precision, work)
+    if settings.backend != "reuse":
+        return NewtonSystem(refiner)
+    return (FrozenSystem if settings.sigma else PreconditionedSystem)(refiner, settings.theta)
+
+
+def step_rule(point: Point, system: NewtonSystem, settings: Settings) -> StepRule:
+    """The chosen rule, at a starting point."""
+    if settings.sigma is None or not point.form.sides:
+        return PredictorCorrector(point, system, retract=settings.method == "implicit")
+    if settings.method == "explicit":
+        return Explicit(point, system, settings.sigma)
+    rule = Softplus if settings.retraction == "softplus" else Exponential
+    return rule(point, system, settings.sigma)

@@ -1,0 +1,150 @@
+"""The softplus map, and the step that lands on it.
+
+b_μ(v) = (v + √(v² + 4μ))/2 gives λ = b_μ(v) and s = b_μ(−v) with λ·s = μ and λ − s = v, for any v.
+"""
+
+import math
+
+from solver.jit import Floats, Index, kernel, simd_kernel
+
+SHORT_OF_BOUNDARY = 0.99
+
+TRIALS = (1.0, 0.7, 0.45, 0.25, 0.1)
+"""How far past the boundary to try, as shares of the way from there to a full step."""
+
+FLOOR = 0.3
+"""A retracted pair gets at least this share of the barrier that the step aims at."""
+
+
+@kernel
+def _softplus(v: float, mu: float) -> tuple[float, float]:
+    """(b_μ(v), b_μ(−v)). The smaller is μ over the larger, since its own formula cancels."""
+    half = 0.5 * abs(v)
+    larger = half + (math.sqrt(half * half + mu) if half < 1e150 else half + mu / half)
+    smaller = mu / larger if larger > 0.0 else 0.0
+    return (larger, smaller) if v >= 0.0 else (smaller, larger)
+
+
+@kernel
+def softplus(v: Floats, mu: float, lam: Floats, s: Floats) -> None:
+    """λ = b_μ(v) and s = b_μ(−v)."""
+    for k in range(v.size):
+        lam[k], s[k] = _softplus(v[k], mu)
+
+
+@kernel
+def to_boundary(lam: Floats, s: Floats, dlam: Floats, ds: Floats) -> tuple[float, float]:
+    """The longest steps that keep λ ≥ 0 and s ≥ 0, each capped at 2."""
+    dual = primal = 0.5
+    for k in range(lam.size):
+        if -dlam[k] > dual * lam[k]:
+            dual = -dlam[k] / lam[k]
+        if -ds[k] > primal * s[k]:
+            primal = -ds[k] / s[k]
+    return 1.0 / dual, 1.0 / primal
+
+
+@simd_kernel
+def aim_at_target(
+    lam: Floats, s: Floats, dlam: Floats, ds: Floats, mu: float, least: float, c: Floats
+) -> tuple[float, float]:
+    """From a predicted step set c = target − λs − ΔλΔs. Returns (target, the step's reach).
+
+    The target is σμ with σ = (μ_predicted/μ)³, but not below `least`.
+    """
+    dual, primal = to_boundary(lam, s, dlam, ds)
+    dual, primal, predicted = min(dual, 1.0), min(primal, 1.0), 0.0
+    for k in range(lam.size):
+        predicted += (lam[k] + dual * dlam[k]) * (s[k] + primal * ds[k])
+    target = max(mu * min(predicted / (lam.size * mu), 1.0) ** 3, least)
+    for k in range(lam.size):
+        c[k] = target - lam[k] * s[k] - dlam[k] * ds[k]
+    return target, min(dual, primal)
+
+
+@kernel
+def _retract(lam: float, s: float, floor: float) -> tuple[float, float]:
+    """A trial pair whose barrier fell below `floor` keeps its v = λ − s and takes μ = floor."""
+    return (lam, s) if lam > 0.0 and lam * s >= floor else _softplus(lam - s, floor)
+
+
+@simd_kernel
+def _mean_barrier(
+    lam: Floats, s: Floats, dlam: Floats, ds: Floats, alpha: float, floor: float
+) -> float:
+    """The mean barrier after a step of α and the retraction, which never raises a pair's own."""
+    total = 0.0
+    for k in range(lam.size):
+        trial = max(lam[k] + alpha * dlam[k], 0.0) * max(s[k] + alpha * ds[k], 0.0)
+        total += max(trial, min(floor, lam[k] * s[k]))
+    return total / lam.size
+
+
+@simd_kernel
+def _squares(v: Floats) -> float:
+    total = 0.0
+    for j in range(v.size):
+        total += v[j] * v[j]
+    return total
+
+
+@kernel
+def _residual_norm(
+    indptr: Index, indices: Index, values: Floats, n: int, at: Index, sign: Floats,
+    lam: Floats, s: Floats, r: Floats, r_side: Floats, dlam: Floats, ds: Floats,
+    alpha: float, floor: float, scratch: Floats,
+) -> float:  # fmt: skip
+    """After a step of α, 1 − α of each residual is left; retracting lifts a λ and its s alike."""
+    for j in range(r.size):
+        scratch[j] = (1.0 - alpha) * r[j]
+    total = 0.0
+    for k in range(at.size):
+        trial = lam[k] + alpha * dlam[k]
+        lift = _retract(trial, s[k] + alpha * ds[k], min(floor, lam[k] * s[k]))[0] - trial
+        total += ((1.0 - alpha) * r_side[k] - lift) ** 2
+        if lift != 0.0:
+            j = at[k]
+            if j < n:
+                scratch[j] -= sign[k] * lift
+            else:
+                for p in range(indptr[j], indptr[j + 1]):
+                    scratch[indices[p]] -= values[p] * sign[k] * lift
+    return math.sqrt(total + _squares(scratch))
+
+
+@kernel
+def step_and_retract(
+    indptr: Index, indices: Index, values: Floats, n: int, at: Index, sign: Floats,
+    u: Floats, lam: Floats, s: Floats, r: Floats, r_side: Floats,
+    du: Floats, dlam: Floats, ds: Floats,
+    mu: float, target: float, residual_per_mu: float, retract: bool, scratch: Floats,
+) -> float:  # fmt: skip
+    """Take the longest trial step that beats stopping short of the boundary. Returns its length.
+
+    A trial must not leave a higher barrier, and its residual must either fall in line with its
+    length or stay within `residual_per_mu` of that barrier.
+    """
+    ends = to_boundary(lam, s, dlam, ds)
+    safe = min(1.0, SHORT_OF_BOUNDARY * min(ends[0], ends[1]))
+    alpha, floor = safe, 0.0
+    if retract:
+        residual = math.sqrt(_squares(r) + _squares(r_side))
+        highest = max(_mean_barrier(lam, s, dlam, ds, safe, floor), 1.1 * target)
+        for share in TRIALS:
+            trial = safe + share * (1.0 - safe)
+            trial_floor = FLOOR * ((1.0 - trial) * mu + trial * target)
+            barrier = _mean_barrier(lam, s, dlam, ds, trial, trial_floor)
+            if barrier <= highest and _residual_norm(
+                indptr, indices, values, n, at, sign, lam, s, r, r_side, dlam, ds,
+                trial, trial_floor, scratch,
+            ) <= max((1.0 - 0.5 * (safe + trial)) * residual, residual_per_mu * barrier):  # fmt: skip
+                alpha, floor = trial, trial_floor
+                break
+            if safe == 1.0:
+                break
+    for j in range(u.size):
+        u[j] += alpha * du[j]
+    for k in range(lam.size):
+        own = min(floor, lam[k] * s[k])
+        lam[k], s[k] = _retract(lam[k] + alpha * dlam[k], s[k] + alpha * ds[k], own)
+    return alpha

@@ -1,0 +1,49 @@
+"""What the step rules share."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from solver.iteration.point import Point
+from solver.jit import Floats
+from solver.newton.refinement import Allowance
+from solver.newton.system import NewtonSystem, Step
+from solver.tune import T
+
+
+class StepRule(ABC):
+    """Moves a point towards the optimum, one Newton system at a time."""
+
+    progress = 0.9
+    """A residual has improved when it falls below this share of its record."""
+
+    patience = 15
+    """The rule has stalled after this many iterations in which none has."""
+
+    def __init__(self, point: Point, system: NewtonSystem) -> None:
+        self.point, self.system = point, system
+        self.step, self.c = Step(point.form), np.empty(point.form.sides)
+
+    @abstractmethod
+    def advance(self, least_mu: float) -> float:
+        """One iteration from an evaluated point, aiming no lower than `least_mu`. Returns α."""
+
+    def slopes(self) -> tuple[Floats, Floats]:
+        """(B₊, B₋): the slopes of λ and −s against v at the current point."""
+        lam, s = np.abs(self.point.lam), np.abs(self.point.s)
+        return lam / (lam + s), s / (lam + s)
+
+    def allowance(self, target: float) -> Allowance:
+        """How wrong a step that aims at the barrier `target` may be.
+
+        An error in the equations is harmless while it is small beside the residual it replaces, or
+        adds little to the duality gap once multiplied by x or y.
+        """
+        measure = self.point.measure
+        target = max(target, T("tmin", 1e-3) * measure.mu)
+        gap = T("etag", 0.1) * target * max(self.c.size, 1)
+        return Allowance(
+            max(T("eta", 0.01) * measure.dual_norm, gap / (1.0 + measure.x_sum)),
+            max(T("eta", 0.01) * measure.primal_norm, gap / (1.0 + measure.y_sum)),
+            T("kappa", 0.1) * target,
+        )

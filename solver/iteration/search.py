@@ -1,0 +1,131 @@
+"""The attempts that one solve makes, each when the one before has stalled."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.iteration.diagnostics import Diagnostics
+from solver.iteration.journal import Journal, Stop
+from solver.iteration.loop import iterate, newton_system, step_rule
+from solver.iteration.monitor import Monitor
+from solver.iteration.point import Point
+from solver.iteration.polish import Polish
+from solver.iteration.rule import StepRule
+from solver.iteration.start import cold_start, warm_start
+from solver.jit import Floats
+from solver.model.settings import Settings
+from solver.newton.system import NewtonSystem
+from solver.prepare.form import Form
+from solver.prepare.stacked import Stacked
+from solver.tune import T
+from solver.verdict.optimality import Tolerance
+
+
+class Attempt(NamedTuple):
+    """A starting point with its system, and what the trace calls it."""
+
+    point: Point
+    system: NewtonSystem
+    event: str | None
+    warm: bool = False
+
+
+class Search:
+    """Looks for an optimal point, which ends up in `journal.best`.
+
+    `refute(point)` is asked when an iterate diverges or an attempt stalls. If it says that there is
+    no solution, the search ends as DIVERGING.
+    """
+
+    def __init__(
+        self,
+        whole: Stacked,
+        settings: Settings,
+        tolerance: Tolerance,
+        journal: Journal,
+        refute: Callable[[Point], bool] | None,
+    ) -> None:
+        self._whole, self._settings, self._tolerance = whole, settings, tolerance
+        self._journal, self._refute = journal, refute
+
+    def run(self, start: tuple[Floats, Floats] | None = None) -> Stop:
+        """Try from `start`, a pair (x, multipliers), or from scratch."""
+        journal = self._journal
+        for attempt in self._attempts(start):
+            stop = self._pursue(attempt)
+            if stop is not Stop.STALLED:
+                return stop
+            if journal.best is not None and journal.best.error <= 1.0:
+                return Stop.SOLVED
+        return Stop.STALLED
+
+    def _attempts(self, start: tuple[Floats, Floats] | None) -> Iterator[Attempt]:
+        whole, settings, work = self._whole, self._settings, self._journal.work
+        form = Form(whole)
+        system = newton_system(form, settings, work)
+        if start is not None:
+            point = Point(form)
+            warm_start(point, *form.from_user(*start), self._tolerance)
+            yield Attempt(point, system, "warm start", warm=True)
+        yield self._cold(system, None if start is None else "restart cold")
+        if settings.precision == "mixed":
+            settings = settings.model_copy(update={"precision": "float64"})
+            system.refiner.set_precision("float64")
+            yield self._cold(system, "restart in float64")
+        if self._refute is None or T("once"):
+            return
+        del system  # free the factors
+        system = newton_system(Form(whole, shrink_cost=True), settings, work)
+        yield self._cold(system, "restart with the objective rescaled", expect_idle=False)
+        del system
+        system = newton_system(Form(self._widened()), settings, work)
+        yield self._cold(system, "restart with the limits widened")
+
+    def _cold(self, system: NewtonSystem, event: str | None, expect_idle: bool = True) -> Attempt:
+        point = Point(system.form)
+        cold_start(point, system, expect_idle)
+        return Attempt(point, system, event)
+
+    def _widened(self) -> Stacked:
+        """The rows' limits moved out by part of the tolerance, which gives them an interior."""
+        whole, tolerance = self._whole, self._tolerance
+        margin = np.zeros(whole.size)
+        margin[whole.n :] = T("widen", 0.1) * max(tolerance.absolute, 1e-14)
+        return whole._replace(lo=whole.lo - margin, hi=whole.hi + margin)
+
+    def _pursue(self, attempt: Attempt) -> Stop:
+        """Iterate to the end; after a stall, polish, and then ask whether a solution exists."""
+        point, system = attempt.point, attempt.system
+        rule = step_rule(point, system, self._settings)
+        if attempt.warm:
+            rule.patience = int(T("wpat", 4))
+        diagnose = Diagnostics(point.form, self._settings, self._journal.work) if self._settings.diagnostics else None
+        monitor = self._watch(rule, diagnose, attempt.event)
+        monitor.suspicious = self._refute is not None and not attempt.warm
+        stop = monitor.observe(0.0) or iterate(rule, monitor)
+        if stop is Stop.DIVERGING:
+            if self._refute and self._refute(point):
+                return stop
+            monitor.suspicious = False
+            stop = iterate(rule, monitor)
+        if stop is Stop.SOLVED:
+            return stop
+        monitor.return_to_best()
+        if stop is not Stop.STALLED or attempt.warm:
+            return stop
+
+        rule = Polish(point, system)
+        polishing = self._watch(rule, diagnose, "polish")
+        polishing.least_mu, polishing.suspicious = monitor.least_mu, False
+        stop = iterate(rule, polishing)
+        if stop is Stop.SOLVED:
+            return stop
+        polishing.return_to_best()
+        best = self._journal.best
+        unsolved = stop is Stop.STALLED and best is not None and best.error > 1.0
+        return Stop.DIVERGING if unsolved and self._refute and self._refute(point) else stop
+
+    def _watch(self, rule: StepRule, diagnose: Diagnostics | None, event: str | None) -> Monitor:
+        self._journal.event = event
+        return Monitor(rule, self._whole, self._tolerance, self._journal, diagnose)
