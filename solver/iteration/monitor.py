@@ -40,6 +40,7 @@ class Monitor:
         self.suspicious = True
         """Whether to stop when the iterate looks like a certificate."""
         self._records, self._idle = [math.inf] * 4, 0
+        self._first_mu = self._raised_mu = 0.0
         self._best, self._best_error = self._point.unknowns.copy(), math.inf
 
     def observe(self, step: float) -> Stop | None:
@@ -91,6 +92,9 @@ class Monitor:
         if not math.isfinite(m.objective + m.mu + m.gap):
             return True
         self._idle += 1
+        self._first_mu = self._first_mu or m.mu
+        if self._rule.regrouped and 2.0 * self._raised_mu < m.mu < 1e12 * self._first_mu:
+            self._records, self._raised_mu = [math.inf] * 4, m.mu
         parts = (m.primal_norm, primal), (m.dual_norm, dual), (m.mu, gap), (error, error)
         for k, (value, excess) in enumerate(parts):
             if excess > 1.0 and value < self._rule.progress * self._records[k]:

@@ -47,11 +47,12 @@ class PredictorCorrector(StepRule):
 
         # Correct: aim at σμ and cancel the predictor's curvature, Δμᵢ = σμ − μᵢ − ΔλᵢΔsᵢ.
         target, reach = aim_at_target(lam, s, step.lam, step.s, mu, min(least_mu, mu), c)
-        jammed = self._jams >= 2 and reach < JAMMED
+        jammed = self._jams >= T("nj", 2) and reach < T("jr", JAMMED)
+        self.regrouped = jammed
         if jammed:
             # The duals or slacks are far too small for this problem. Aim so high that even a step
             # as short as the predictor's multiplies μ by about four.
-            np.subtract(3.0 * mu / max(reach, 1e-8), lam * s, c)
+            np.subtract(T("boost", 3.0) * mu / max(reach, 1e-8), lam * s, c)
         system.direction(point, c, step, self.allowance(target))
         if self._correctors and not jammed:
             step = self._recentre(target)
@@ -62,7 +63,7 @@ class PredictorCorrector(StepRule):
             *self._arrays, step.u, step.lam, step.s,
             mu, target, self._residual_per_mu, self._retract and not jammed, self._scratch,
         )  # fmt: skip
-        self._jams = self._jams + 1 if alpha < JAMMED else 0
+        self._jams = self._jams + 1 if alpha < T("ja", JAMMED) else 0
         return alpha
 
     def _recentre(self, target: float) -> Step:

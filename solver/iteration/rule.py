@@ -20,6 +20,9 @@ class StepRule(ABC):
     patience = 15
     """The rule has stalled after this many iterations in which none has."""
 
+    regrouped = False
+    """Whether the last step gave up progress on purpose, to raise the barrier."""
+
     def __init__(self, point: Point, system: NewtonSystem) -> None:
         self.point, self.system = point, system
         self.step, self.c = Step(point.form), np.empty(point.form.sides)

@@ -13,12 +13,15 @@ from numba.extending import intrinsic
 
 from solver.jit import Floats, Index, kernel
 from solver.prepare.stacked import Stacked
+from solver.verdict.rounding import close_gap
 
 TERMS = 1e-4
 """Beside an equation's own limit or cost, this share of the terms in it counts as its size."""
 
 ROUNDING = 1e-13
 """A gap below this share of its terms comes from rounding x and the duals to float64."""
+
+NUDGES = 4
 
 
 class Tolerance(NamedTuple):
@@ -64,38 +67,35 @@ class Judgement(NamedTuple):
 
 def judge(whole: Stacked, x: Floats, w: Floats, tolerance: Tolerance) -> Judgement:
     """Measure (x, w), first closing a gap that is only rounding if the tolerance needs that."""
-    for tries_left in (2, 1, 0):
-        sums = _residuals(*whole, x, w, tolerance.absolute, tolerance.relative)
-        objective, primal, primal_error, dual, dual_terms, gap, gap_terms, parts, mass = sums
-        if not math.isfinite(objective + primal + dual + gap):
-            return Judgement(x, w, objective, primal, dual, abs(gap), False, math.inf, math.inf)
-        dual_room, gap_room = tolerance.dual(dual_terms), tolerance.dual(gap_terms)
-        error = max(primal_error, dual / dual_room)
-        if not (tries_left and error <= 1.0 and gap_room < abs(gap) <= ROUNDING * mass):
+    verdict, gap, rooms = _measure(whole, x, w, tolerance)
+    for _ in range(NUDGES):
+        nudged = close_gap(whole, verdict.x, verdict.w, gap, *rooms) if rooms else None
+        if nudged is None:
             break
-        w = _close_gap(whole, w, gap, gap_room, dual_room - dual)
-    wanted = parts / (tolerance.wanted_gap(objective) + 1e-15 * mass) if tolerance.relative else 0.0
-    error = max(error, abs(gap) / gap_room)
-    return Judgement(
-        x, w, objective, primal, dual, abs(gap), primal_error <= 1.0, error, max(error, wanted)
-    )
+        other, gap, rooms = _measure(whole, *nudged, tolerance)
+        if other.error >= verdict.error:
+            break
+        verdict = other
+    return verdict
 
 
-def _close_gap(whole: Stacked, w: Floats, gap: float, gap_room: float, dual_room: float) -> Floats:
-    """Move one dual so that dual·limit takes up the gap, choosing the one that disturbs least."""
-    reach = np.ones(whole.size)
-    rows = np.flatnonzero(np.diff(whole.indptr[whole.n :])) + whole.n
-    reach[rows] = np.maximum.reduceat(np.abs(whole.values), whole.indptr[rows].astype(np.intp))
-    limit = np.where(w > 0, whole.lo, whole.hi)
-    moved = w + gap / limit
-    change = moved - w
-    harm = np.maximum(np.abs(change) * reach / dual_room, np.abs(gap - change * limit) / gap_room)
-    allowed = ((moved * w > 0) | (whole.lo == whole.hi)) & (np.abs(change) * reach < dual_room)
-    harm[~(allowed & np.isfinite(harm))] = np.inf
-    best, w = harm.argmin(), w.copy()
-    if harm[best] < np.inf:
-        w[best] = moved[best]
-    return w
+def _measure(
+    whole: Stacked, x: Floats, w: Floats, tolerance: Tolerance
+) -> tuple[Judgement, float, tuple[float, float, float] | None]:
+    """The judgement and the signed gap; if only rounding in the gap fails, the room left too."""
+    sums = _residuals(*whole, x, w, tolerance.absolute, tolerance.relative)
+    objective, primal, primal_error, dual, dual_terms, gap, gap_terms, parts, mass = sums
+    if not math.isfinite(objective + primal + dual + gap):
+        return Judgement(x, w, objective, primal, dual, gap, False, math.inf, math.inf), gap, None
+    dual_room, gap_room = tolerance.dual(dual_terms), tolerance.dual(gap_terms)
+    error, rooms = max(primal_error, dual / dual_room), None
+    if error <= 1.0 and gap_room < abs(gap) <= ROUNDING * mass:
+        rooms = gap_room, max(tolerance.absolute - primal, 0.0), dual_room - dual
+    error = wanted = max(error, abs(gap) / gap_room)
+    if tolerance.relative:
+        wanted = max(error, parts / (tolerance.wanted_gap(objective) + 1e-15 * mass))
+    feasible = primal_error <= 1.0
+    return Judgement(x, w, objective, primal, dual, abs(gap), feasible, error, wanted), gap, rooms
 
 
 @intrinsic
