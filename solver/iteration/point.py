@@ -95,16 +95,18 @@ def _evaluate(
         dual_terms = max(dual_terms, max(abs(Qx), abs(q[j]), abs(Aty)) * per_unit)
         pull, bend = pull + abs(Aty + w[j]), max(bend, abs(Qx))
 
-    primal_norm = y_sum = 0.0
+    primal_norm = y_sum = mass = 0.0
     for i in range(n, size):
-        Ax = 0.0
+        Ax = terms = 0.0
         for p in range(indptr[i], indptr[i + 1]):
-            Ax += values[p] * u[indices[p]]
+            term = values[p] * u[indices[p]]
+            Ax, terms = Ax + term, terms + abs(term)
+        mass += abs(w[i]) * terms
         a[i], r[i] = Ax, Ax - lo[i] if lo[i] == hi[i] else 0.0
         primal_norm, y_sum = max(primal_norm, abs(r[i])), y_sum + abs(w[i])
 
     # The gap xᵀQx + qᵀx − Σ w·limit equals xᵀr + Σ w·(a − limit), which does not cancel.
-    primal = primal_terms = slack = support = mass = w_sum = 0.0
+    primal = primal_terms = slack = support = w_sum = 0.0
     for j in range(size):
         primal = max(primal, max(lo[j] - a[j], a[j] - hi[j]) * unit[j])
         primal_terms = max(primal_terms, abs(a[j]) * unit[j])
