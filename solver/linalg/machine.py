@@ -1,7 +1,7 @@
 """What kernels need from outside numba: SciPy's GEMM, the floating-point mode and atomics.
 
 Outside functions are called by a registered name and never by address, so the kernels can be
-cached. The note on caching in `pointers` applies here too.
+cached.
 """
 
 import ctypes

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.jit import kernel
-from solver.linalg.pointers import Pointer, inner, pointer
+from solver.linalg.pointers import Pointer, inner, kernel, pointer
 
 _NONE = -1
 _ABSORBED = 0

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.jit import kernel
 from solver.linalg.machine import (
     FLUSH_DENORMALS,
     float_mode,
@@ -24,13 +23,13 @@ from solver.linalg.machine import (
     wait_for,
 )
 from solver.linalg.plan import Plan, unpack
-from solver.linalg.pointers import Pointer, inner, pointer
+from solver.linalg.pointers import Pointer, inner, kernel, pointer
 from solver.linalg.vectors import lanes, load, store, zeros
 
 OVERFLOW = 1 << 32  # added to the count of replaced pivots for each that was not finite
 
 _ONE = np.float32(1)  # takes the precision of whatever it meets
-_LOST = 2.0  # a pivot within this many rounding errors of zero is noise
+_LOST = 4.0  # a pivot within this many rounding errors of zero is noise
 _SAFE = 32.0  # and is replaced by at least this many
 _BLOCK = 4  # columns eliminated one by one between two products
 _RUN = 3  # the mean length of a run of adjacent rows from which vectors pay

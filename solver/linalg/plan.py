@@ -17,6 +17,8 @@ from numba import types
 
 from solver.linalg.pointers import Pointer, PointerType, operation
 
+PANEL_WIDTH = 128  # a wider supernode is cut into panels, to store less of its upper triangle
+
 
 class Plan(NamedTuple):
     n: int

@@ -3,13 +3,12 @@
 Indexing a numba array tests for a negative index, and passing one counts references. A pointer does
 neither, so sparse code runs faster and compiles several times sooner. Nothing checks its bounds,
 and it is valid only while the caller holds the array.
-
-These operations are compiled into the kernels that use them, and numba's cache does not see this
-file: after changing it, delete `__pycache__`.
 """
 
+import hashlib
 import operator
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 from llvmlite import ir
@@ -24,11 +23,27 @@ from numba.extending import (
     type_callable,
 )
 
+from solver import jit
+
 F = TypeVar("F", bound=Callable[..., Any])
 Pointer: TypeAlias = Any
 
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+_SHARED = ("machine.py", "plan.py", "pointers.py", "vectors.py")
+_VERSION = hashlib.sha256(b"".join(Path(__file__).with_name(f).read_bytes() for f in _SHARED))
+
+
+def kernel(function: F) -> F:
+    """A `jit.kernel` that may use the operations and constants of the files in `_SHARED`.
+
+    They are compiled into it, and numba's cache watches only the kernel's own file. Their hash in
+    the name of its cache entry keeps an upgrade from running old code on a new layout.
+    """
+    function.__qualname__ += f"_{_VERSION.hexdigest()[:8]}"
+    return jit.kernel(function)
 
 
 def inner(function: F) -> F:

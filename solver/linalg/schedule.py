@@ -6,9 +6,8 @@ this sequence into tasks.
 
 import numpy as np
 
-from solver.jit import kernel
 from solver.linalg.plan import unpack
-from solver.linalg.pointers import pointer
+from solver.linalg.pointers import kernel, pointer
 
 _TASKS_PER_THREAD = 16
 

@@ -11,11 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.jit import kernel
-from solver.linalg.pointers import Pointer, inner, pointer
+from solver.linalg.plan import PANEL_WIDTH
+from solver.linalg.pointers import Pointer, inner, kernel, pointer
 from solver.linalg.tree import Tree
-
-PANEL_WIDTH = 128  # a wider supernode is cut into panels, to store less of its upper triangle
 
 _SHORT = 6  # a column with no more entries is not worth joining to anything
 _LONGEST_SCALAR = 32  # the plan holds a target for every pair of a scalar column's entries

@@ -4,10 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.jit import kernel
-from solver.linalg.plan import Plan, allocate, unpack
-from solver.linalg.pointers import Pointer, inner, pointer
-from solver.linalg.supernodes import PANEL_WIDTH, Partition
+from solver.linalg.plan import PANEL_WIDTH, Plan, allocate, unpack
+from solver.linalg.pointers import Pointer, inner, kernel, pointer
+from solver.linalg.supernodes import Partition
 
 
 class Sizes(NamedTuple):

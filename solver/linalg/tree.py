@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.jit import kernel
-from solver.linalg.pointers import Pointer, inner, pointer
+from solver.linalg.pointers import Pointer, inner, kernel, pointer
 
 
 class Tree(NamedTuple):

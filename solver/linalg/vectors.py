@@ -2,7 +2,7 @@
 
 The columns of a small panel are a few vectors long. A loop that LLVM vectorises by itself spends
 them in its alias tests and scalar remainder; a masked vector needs neither. On a processor with
-narrower registers LLVM splits each operation. The note on caching in `pointers` applies here too.
+narrower registers LLVM splits each operation.
 """
 
 import operator
@@ -10,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from solver.linalg.pointers import call, operation
@@ -47,6 +48,13 @@ def _mask(builder: Any, kind: _VectorType, count: Any) -> Any:
     )
 
 
+def _is_whole(context: Any, builder: Any, kind: _VectorType, count: Any) -> Any:
+    """Whether to branch to a plain access. Only with AVX-512 is a masked one as fast."""
+    if "+avx512f" in context.codegen().magic_tuple()[2]:
+        return ir.IntType(1)(0)
+    return builder.icmp_signed(">=", count, count.type(kind.lanes))
+
+
 @operation
 def lanes(_: Any, address: Any) -> Any:
     """How many of the pointer's elements a vector holds."""
@@ -69,7 +77,14 @@ def load(_: Any, address: Any, count: Any) -> Any:
         vector = context.get_value_type(kind)
         source = builder.bitcast(args[0], vector.as_pointer())
         operands = [source, _INT(4), _mask(builder, kind, args[1]), vector(None)]
-        return call(builder, f"llvm.masked.load.{kind.suffix}.p0", vector, operands)
+        result = cgutils.alloca_once(builder, vector)
+        with builder.if_else(_is_whole(context, builder, kind, args[1])) as (whole, part):
+            with whole:
+                builder.store(builder.load(source, align=4), result)
+            with part:
+                name = f"llvm.masked.load.{kind.suffix}.p0"
+                builder.store(call(builder, name, vector, operands), result)
+        return builder.load(result)
 
     return kind(address, types.int64), emit
 
@@ -81,7 +96,11 @@ def store(_: Any, address: Any, count: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         target = builder.bitcast(args[0], args[2].type.as_pointer())
         operands = [args[2], target, _INT(4), _mask(builder, vector, args[1])]
-        call(builder, f"llvm.masked.store.{vector.suffix}.p0", ir.VoidType(), operands)
+        with builder.if_else(_is_whole(context, builder, vector, args[1])) as (whole, part):
+            with whole:
+                builder.store(args[2], target, align=4)
+            with part:
+                call(builder, f"llvm.masked.store.{vector.suffix}.p0", ir.VoidType(), operands)
         return context.get_dummy_value()
 
     return types.none(address, types.int64, vector), emit
