@@ -12,7 +12,10 @@ from typing import IO
 from app.intake import pipe
 from app.intake.budget import Budget, OverBudget
 from app.intake.parsing import PARSERS
-from solver.model.errors import InputError
+from solver.model.errors import InputError, LimitError
+
+REFUSALS = (LimitError, InputError, OverBudget, MemoryError)
+"""What a parse may end with, the most specific first. Anything else is a fault of ours."""
 
 _PR_SET_PDEATHSIG = 1
 
@@ -38,8 +41,9 @@ def _answer(requests: IO[bytes], replies: IO[bytes]) -> None:
     try:
         parse = PARSERS[request["kind"]]
         facts, blobs = parse(Budget(**request["budget"]), *blobs, **request["options"])
-    except (InputError, OverBudget, MemoryError) as error:
-        pipe.send(replies, {"error": type(error).__name__, "message": str(error)})
+    except REFUSALS as error:
+        kind = next(kind for kind in REFUSALS if isinstance(error, kind))
+        pipe.send(replies, {"error": kind.__name__, "message": str(error)})
     except Exception:
         pipe.send(replies, {"error": "RuntimeError", "message": traceback.format_exc()})
     else:

@@ -11,11 +11,12 @@ from contextlib import suppress
 from typing import Any
 
 from app.intake import pipe
-from app.intake.budget import Budget, OverBudget
+from app.intake.budget import Budget
+from app.intake.child import REFUSALS
 from app.intake.parsing import Parsed
-from solver.model.errors import InputError, LimitError
+from solver.model.errors import LimitError
 
-_ERRORS = {error.__name__: error for error in (InputError, LimitError, OverBudget, RuntimeError)}
+_ERRORS = {error.__name__: error for error in (*REFUSALS, RuntimeError)}
 _TOO_BIG = "The input is too large for this server's memory; send a smaller one, or send .npz."
 
 # The API's own import path, and not the working folder, where a user's `app` package may be.

@@ -129,8 +129,6 @@ def _measure(text: bytes, limits: Limits) -> None:
     marks = np.frombuffer(text.translate(None, _NOT_STRUCTURE), np.uint8)
     if marks.size < _CHUNK and text.count(b"[") + text.count(b"{") <= limits.max_json_depth:
         return
-    for costs in _COSTS.finditer(text):
-        limits.check("max_variables", text.count(b",", *costs.span()) + 1, "variables in q")
     depth, quoted, lists, values, run = 0, False, 0, 0, 0
     longest = max(limits.max_variables, limits.max_rows)
     for start in range(0, marks.size, _CHUNK):
@@ -152,6 +150,8 @@ def _measure(text: bytes, limits: Limits) -> None:
         # three numbers per sparse entry, and up to eight per variable and row.
         limits.check("max_rows", lists - limits.max_variables - 32, "JSON lists")
         limits.check("max_nonzeros", (values - 16 * longest) // 3, "JSON values")
+    for costs in _COSTS.finditer(text):
+        limits.check("max_variables", text.count(b",", *costs.span()) + 1, "variables in q")
 
 
 class _Walk:

@@ -28,6 +28,7 @@ _BINARY = [
     (rb"\{\\rtf", "a rich-text document", "Save it as plain text."),
 ]
 _TEXT = [
+    (rb"(?im)^(var|param|positive variables?|equations?)\s", "AMPL or GAMS source", _WRITE_MPS),
     (
         rb"(?im)^[ \t]*+((minimi[sz]e|maximi[sz]e|min|max)[ \t]*+(:|$)|subject to\b|s\.t\.)",
         "an LP-format file",
@@ -35,7 +36,6 @@ _TEXT = [
         "h = highspy.Highs(); h.readModel('model.lp'); h.writeModel('model.mps').",
     ),
     (rb"\A[gb]\d+ \d+ \d+", "an AMPL .nl file", _WRITE_MPS),
-    (rb"(?im)^(var|param|positive variables?|equations?)\s", "AMPL or GAMS source", _WRITE_MPS),
     (rb"(?m)^VER\n", "a conic (CBF) file", _WRITE_MPS),
     (rb"\A%%MatrixMarket", "a Matrix Market file", f"Load it with scipy.io.mmread {_SAVEZ}"),
     (rb"\A\s*<", "HTML or XML", f"If it was downloaded, fetch the raw file. {_EXPORT}"),

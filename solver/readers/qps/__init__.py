@@ -1,17 +1,21 @@
 """The QPS/MPS reader: an outline of sections, then their records, then the problem."""
 
+from solver.model.errors import InputError
 from solver.model.problem import Problem
 from solver.readers.limits import Limits
 from solver.readers.qps.assemble import Assembly
-from solver.readers.qps.blocks import FieldError
+from solver.readers.qps.blocks import FieldError, LineError
 from solver.readers.qps.outline import Outline, outline_of
 from solver.readers.qps.records import Records
 
 
 def read_qps(text: bytes, limits: Limits) -> Problem:
     """The problem in UTF-8 text with LF line ends, in free or fixed format."""
-    outline = outline_of(text)
-    return Assembly(outline, _records(outline, limits), limits).problem()
+    try:
+        outline = outline_of(text)
+        return Assembly(outline, _records(outline, limits), limits).problem()
+    except LineError as error:  # callers get the public type, which can also cross processes
+        raise InputError(str(error)) from None
 
 
 def _records(outline: Outline, limits: Limits) -> Records:
