@@ -1,0 +1,60 @@
+"""A real HTTP server with nothing in it but an Intake, which answers with what it accepted."""
+
+import socket
+import sys
+from contextlib import asynccontextmanager
+
+import numpy as np
+import uvicorn
+from fastapi import FastAPI, Request
+from fastapi.responses import JSONResponse
+
+from app.intake import Intake
+from solver import InputError, Settings
+from solver.model.errors import LimitError
+from solver.readers import Limits
+from solver.readers.npz import load_npz, load_start
+
+intake = Intake(Limits(max_body_bytes=20 * 2**20, max_batch_problems=2000))
+
+
+@asynccontextmanager
+async def lifespan(_):
+    intake.start()
+    yield
+    intake.close()
+
+
+app = FastAPI(lifespan=lifespan)
+
+
+@app.exception_handler(InputError)
+def refuse(_, error):
+    return JSONResponse({"detail": str(error)}, 413 if isinstance(error, LimitError) else 422)
+
+
+def shown(value):
+    fields = value._asdict() | {"settings": dict(value.settings), "numba": "numba" in sys.modules}
+    if "problem" in fields:
+        fields["problem"] = load_npz(value.problem).q[:5].tolist()
+    if fields.get("warm_start"):
+        fields["warm_start"] = load_start(value.warm_start).x.tolist()
+    if "update" in fields:
+        fields["update"] = {k: str(np.frombuffer(v).tolist()) for k, v in value.update.items()}
+    return fields
+
+
+@app.post("/resolve")
+async def resolve(request: Request):
+    size = {"variables": 2, "rows": 1, "equalities": 0}
+    return shown(await intake.resolve(request, size, Settings(backend="minres")))
+
+
+@app.post("/{kind}")
+async def submit(kind: str, request: Request):
+    return shown(await getattr(intake, kind)(request))
+
+
+if __name__ == "__main__":
+    server = uvicorn.Server(uvicorn.Config(app, log_level="warning"))
+    server.run([socket.socket(fileno=int(sys.argv[1]))])

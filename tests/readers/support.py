@@ -1,0 +1,74 @@
+"""What the readers' tests share."""
+
+import io
+import zipfile
+from pathlib import Path
+
+import clarabel
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from solver import InputError
+from solver.readers import Limits
+from solver.readers.submission import read_bytes
+
+CASES = Path(__file__).parent / "cases"
+TINY = (CASES / "quadobj_lower.qps").read_text()
+
+
+def read(content, **limits):
+    data = content.encode() if isinstance(content, str) else content
+    return read_bytes(data, "", None, Limits(**limits)).problem
+
+
+def refusal(content, **limits):
+    with pytest.raises(InputError) as caught:
+        read(content, **limits)
+    assert len(str(caught.value)) < 600
+    return str(caught.value)
+
+
+def assert_same(ours, theirs, *, names=True):
+    for key in ("Q", "A", "C"):
+        mine, other = getattr(ours, key), getattr(theirs, key)
+        assert mine.shape == other.shape and (mine != other).nnz == 0, key
+    for key in ("q", "l", "u", "d", "lb", "ub", "constant", "maximize"):
+        assert np.array_equal(getattr(ours, key), getattr(theirs, key)), key
+    if names:
+        assert ours.variable_names == theirs.variable_names
+        assert (ours.row_names or None) == (theirs.row_names or None)
+
+
+def optimum(problem):
+    """The optimal value by Clarabel, so that a reader's test does not lean on our solver."""
+    sign = -1 if problem.maximize else 1
+    rows = sp.vstack([problem.A, problem.C, sp.eye_array(problem.q.size)]).tocsr()
+    sides = np.r_[problem.u, problem.d, problem.ub, -np.r_[problem.l, problem.d, problem.lb]]
+    kept = np.isfinite(sides)
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    solution = clarabel.DefaultSolver(
+        sp.csc_matrix(sp.triu(sign * problem.Q)),
+        sign * problem.q,
+        sp.csc_matrix(sp.vstack([rows, -rows]).tocsr()[kept]),
+        sides[kept],
+        [clarabel.NonnegativeConeT(int(kept.sum()))],
+        settings,
+    ).solve()
+    assert str(solution.status) == "Solved"
+    return sign * solution.obj_val + problem.constant
+
+
+def zipped(files, method=zipfile.ZIP_DEFLATED):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", method) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def savez(save=np.savez, **arrays):
+    buffer = io.BytesIO()
+    save(buffer, **arrays)
+    return buffer.getvalue()

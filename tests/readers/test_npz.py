@@ -1,0 +1,89 @@
+import io
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from solver import Problem
+from solver.model.start import WarmStart
+from solver.readers.npz import dump_npz, dump_start, load_npz, load_start
+from tests.readers.support import CASES, assert_same, read, refusal, savez, zipped
+
+A = np.array([[1.0, 0, 2], [0, 3, 0]])
+CSC = {
+    f"A_{part}": getattr(sp.csc_array(A), part) for part in ("shape", "indptr", "indices", "data")
+}
+COO = {f"A_{part}": getattr(sp.coo_array(A), part) for part in ("shape", "row", "col", "data")}
+REST = {"q": [1, 2, 3], "u": [4, np.inf]}
+FULL = Problem(
+    np.diag([1.0, 0, 2]),
+    A=A,
+    **REST,
+    C=[[0, 0, 0]],
+    d=[0],
+    lb=[0, None, -1],
+    constant=2.5,
+    maximize=True,
+    variable_names=["é", "", "ends in \0"],
+    row_names=["a", "b", "c"],
+    name="full",
+    warnings=["A warning."],
+)
+
+
+@pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
+@pytest.mark.parametrize(
+    "matrix", [{"A": A}, {"A": np.asfortranarray(A)}, {"A": A.astype(">f4")}, CSC, COO]
+)
+def test_each_layout_reads_the_same(save, matrix):
+    extra = {"lb": 0, "constant": 1.5, "maximize": True, "variable_names": ["é", "y", "z"]}
+    assert_same(read(savez(save, **REST, **matrix, **extra)), Problem(A=A, **REST, **extra))
+
+
+@pytest.mark.parametrize("problem", [FULL, Problem(q=[0]), Problem(q=[0], A=[[0]], l=[None])])
+def test_dump_and_load_lose_nothing(problem):
+    loaded = load_npz(dump_npz(problem))
+    assert_same(loaded, problem)
+    assert (loaded.name, loaded.warnings) == (problem.name, problem.warnings)
+    assert dump_npz(loaded) == dump_npz(problem)
+    assert np.array_equal(np.load(io.BytesIO(dump_npz(problem)))["q"], problem.q)
+
+
+def test_an_archive_stored_in_format_1_still_opens():
+    assert_same(load_npz((CASES / "format_1.npz").read_bytes()), FULL)
+
+
+def test_a_start_survives_the_store():
+    start = WarmStart(np.array([1.0, 2]), np.array([3.0]), np.zeros(0), np.array([4.0, 5]))
+    assert [v.tolist() for v in load_start(dump_start(start))] == [[1, 2], [3], [], [4, 5]]
+
+
+@pytest.mark.parametrize(
+    ("arrays", "words"),
+    [
+        ({"A": sp.csc_array(A)}, "pickle"),
+        ({"A": A, "lb": [None, 0, 0]}, "pickle"),
+        ({"A": A * 1j}, "real numbers"),
+        ({"A": A, "lb": ["0", "0", "0"]}, "real numbers"),
+        ({"A": A, "b": [1]}, "depending on the tool"),
+        ({"A": A, "arr_0": [1]}, "give each array its key"),
+        ({"A": A, "maximize": 2}, "true or false"),
+        ({"A": A, "variable_names": [1, 2, 3]}, "must be a string"),
+        ({"A": A, "version": 2}, "version"),
+        (CSC | {"A": A}, "exactly one way"),
+        ({"A_data": [1]}, "exactly one way"),
+        (CSC | {"A_indices": [0, 1, 2]}, "A_indices[2] is 2"),
+        (CSC | {"A_indptr": [0, 2, 1, 3]}, "must rise"),
+        (CSC | {"A_indptr": [0, 2, 3]}, "A_indptr has 3 entries"),
+        (COO | {"A_col": [0, -1, 1]}, "A_col[1] is -1"),
+        (COO | {"A_shape": [2, 3, 1]}, "A_shape"),
+    ],
+)
+def test_refusal_names_the_array(arrays, words):
+    assert words in refusal(savez(**REST, **arrays))
+
+
+def test_a_header_that_promises_more_than_is_there_is_refused():
+    whole = savez(lambda file, q: np.save(file, q), q=np.zeros(100))
+    assert "damaged" in refusal(zipped({"q.npy": whole[:-8]}))
+    assert "not a NumPy array" in refusal(zipped({"q.npy": b"[1, 2]"}))
