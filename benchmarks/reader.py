@@ -1,0 +1,108 @@
+"""The QPS reader's time and memory beside highspy's, on generated files of growing size.
+
+    python benchmarks/reader.py [--megabytes 10 100]
+
+Each reading runs in a fresh process that has first read a tiny file, so that imports and loading
+kernels are left out. Time is CPU time, the best of the repeats; memory is the rise in peak
+resident memory. Names, values of 17 digits and a random pattern make this a hard case for both.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+BYTES_PER_COLUMN = 445
+ENTRIES_PER_COLUMN = 8
+
+
+def write_model(path: Path, megabytes: float) -> None:
+    rng = np.random.default_rng(0)
+    n = max(2 * ENTRIES_PER_COLUMN, int(megabytes * 1e6 / BYTES_PER_COLUMN))
+    m = n // 2
+    with path.open("w") as file:
+        file.write("NAME GENERATED\nROWS\n N cost\n")
+        file.writelines(f" {'ELG'[i % 3]} row{i}\n" for i in range(m))
+        file.write("COLUMNS\n")
+        for j in range(n):
+            file.write(f" x{j} cost {rng.normal()!r}\n")
+            rows = rng.choice(m, ENTRIES_PER_COLUMN, replace=False).tolist()
+            file.writelines(f" x{j} row{i} {rng.uniform(0.1, 9)!r}\n" for i in rows)
+        file.write("RHS\n")
+        file.writelines(f" rhs row{i} {rng.normal()!r}\n" for i in range(m))
+        file.write("BOUNDS\n")
+        file.writelines(f" UP bound x{j} {rng.uniform(1, 9)!r}\n" for j in range(n))
+        file.write("QUADOBJ\n")
+        for j in range(n - 1):
+            file.write(
+                f" x{j} x{j} {rng.uniform(3, 4)!r}\n x{j} x{j + 1} {rng.uniform(0.1, 1)!r}\n"
+            )
+        file.write(f" x{n - 1} x{n - 1} 4\nENDATA\n")
+
+
+def ours(path: Path) -> int:
+    from solver import read_problem
+
+    return read_problem(path).A.nnz
+
+
+def highs(path: Path) -> int:
+    import highspy
+
+    model = highspy.Highs()
+    model.silent()
+    model.readModel(str(path))
+    return model.getNumNz()
+
+
+def peak_megabytes() -> float:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
+
+
+def measure(read: Callable[[Path], int], tiny: Path, path: Path) -> tuple[float, float, int]:
+    read(tiny)
+    before, start = peak_megabytes(), time.process_time()
+    nonzeros = read(path)
+    return time.process_time() - start, peak_megabytes() - before, nonzeros
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Time the QPS reader beside highspy's.")
+    parser.add_argument("--megabytes", type=float, nargs="+", default=[10, 100])
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    print("file MB | reader  | seconds | ms per MB | peak MB | peak / file")
+    fresh = multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1)
+    with tempfile.TemporaryDirectory() as folder, fresh:
+        tiny, path = Path(folder, "tiny.mps"), Path(folder, "model.mps")
+        write_model(tiny, 0)
+        fresh.apply(ours, (tiny,))  # compiles the kernels if need be
+        for megabytes in options.megabytes:
+            write_model(path, megabytes)
+            size, best = path.stat().st_size / 1e6, []
+            for read in (ours, highs):
+                runs = [fresh.apply(measure, (read, tiny, path)) for _ in range(options.repeats)]
+                best.append(min(runs))
+                seconds, memory, _ = best[-1]
+                print(
+                    f"{size:7.1f} | {read.__name__:7} | {seconds:7.3f} | "
+                    f"{1e3 * seconds / size:9.1f} | {memory:7.0f} | {memory / size:11.1f}"
+                )
+            (seconds, memory, nonzeros), (their_seconds, their_memory, theirs) = best
+            if nonzeros != theirs:
+                raise SystemExit(f"The readers disagree: {nonzeros} and {theirs} nonzeros.")
+            print(
+                f"{size:7.1f} | ours / highs: time {seconds / their_seconds:.2f}, "
+                f"memory {memory / max(their_memory, 1):.2f}"
+            )
+
+
+if __name__ == "__main__":
+    main()
