@@ -21,14 +21,15 @@ def _with_setting_flags(command: Callable[..., None]) -> Callable[..., None]:
     *parameters, _ = signature.parameters.values()
     for key, field in Settings.model_fields.items():
         choices = [kind for kind in get_args(field.annotation) if isinstance(kind, str)]
+        is_switch = field.annotation is bool
         option = typer.Option(
             help=field.description,
-            metavar="|".join(choices) or "NUMBER",
+            metavar=None if is_switch else "|".join(choices) or "<number>",
             show_default=False if field.default is None else str(field.default).lower(),
             rich_help_panel="Settings (a flag wins over the settings in a JSON file)",
         )
         # Text, so that a flag is read and refused by the same rules as a form's field.
-        kind: Any = bool | None if field.annotation is bool else str | None
+        kind: Any = bool | None if is_switch else str | None
         parameters.append(
             inspect.Parameter(
                 key,

@@ -58,8 +58,8 @@ class Report:
         """The status, its evidence and any warnings."""
         if self._columns:
             self._say()
-        self._say(f"{result['status']}: {result['message']}")
-        facts = []
+        self._say(result["message"])
+        facts = [("status", result["status"])]
         if result["residuals"]:
             residuals = (f"{key} {_number(r, '.1e')}" for key, r in result["residuals"].items())
             facts.append(("objective", _number(result["objective"], ".10g")))
