@@ -6,7 +6,6 @@ export const PRIMAL = field("Primal residual", "primal_residual");
 export const DUAL = field("Dual residual", "dual_residual");
 export const GAP = field("Gap", "gap");
 export const MU = field("μ", "mu");
-export const STEP = { label: "Step length", value: (row) => (row.iteration ? row.step : null) };
 export const KRYLOV = field("Krylov steps", "krylov_iterations");
 export const LARGEST_EIGENVALUE = field("Largest eigenvalue", "eigenvalue_max");
 export const SMALLEST_EIGENVALUE = field("Smallest eigenvalue", "eigenvalue_min");
@@ -28,5 +27,9 @@ export function isMeasured(rows, measure) {
 /** Says how far the spectrum in these traces can be trusted. */
 export function spectrumNote(...traces) {
   const estimated = traces.some((rows) => rows.some((row) => row.spectrum === "estimated"));
-  return `Of the Newton matrix, by magnitude; ${estimated ? "estimated" : "exact"}.`;
+  return `From the Newton matrix's ${estimated ? "estimated" : "exact"} eigenvalues, by magnitude.`;
+}
+
+export function changeNote() {
+  return "Of the Newton matrix, since the iteration before.";
 }

@@ -40,7 +40,6 @@ export function chartPanel({ title, tools, log = false }, signal) {
     latest = figure;
     const { series, axis, note, ...rest } = figure;
     element.hidden = series.length === 0;
-    legend.hidden = series.length < 2;
     refill(caption, note);
     for (const entry of entries.splice(series.length)) entry.remove();
     series.forEach(({ label, colour, reading }, index) => {

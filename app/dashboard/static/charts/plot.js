@@ -83,7 +83,7 @@ function traces({ series, log, wholeX, marks = [] }, colour) {
       text: y.map((value) => (log ? magnitude(value) : number(value, 4))),
       hovertemplate: "%{text}",
       ...(asBars
-        ? { type: "bar", textposition: "none", marker: { color, line: { width: 0 } } }
+        ? { type: "bar", textposition: "none", marker: { color, line: { width: 0 } }, width: 0.6 }
         : {
             type: "scatter",
             mode: x.length <= MOST_MARKERS ? "lines+markers" : "lines",
@@ -106,7 +106,12 @@ function traces({ series, log, wholeX, marks = [] }, colour) {
 }
 
 function layout({ series, log, xTitle, wholeX, marks = [], events = [] }, colour) {
-  const axis = { gridcolor: colour("grid"), zeroline: false, automargin: true };
+  const axis = {
+    gridcolor: colour("grid"),
+    zeroline: false,
+    automargin: true,
+    ticklabelstandoff: 4,
+  };
   const lastX = Math.max(0, ...series.map(({ x }) => x.at(-1) ?? 0));
   return {
     // A zoom outlives new rows, but not a change of axis.
@@ -127,7 +132,7 @@ function layout({ series, log, xTitle, wholeX, marks = [], events = [] }, colour
     },
     xaxis: {
       ...axis,
-      title: { text: xTitle, standoff: 6 },
+      title: { text: xTitle, standoff: 6, font: { size: 12 } },
       anchor: marks.length ? "y2" : "y",
       showgrid: false,
       showline: true,
@@ -163,12 +168,11 @@ function layout({ series, log, xTitle, wholeX, marks = [], events = [] }, colour
   };
 }
 
-/** A log axis over whole powers of ten, with about seven of them labelled. */
+/** A log axis over whole powers of ten. */
 function decades(series) {
   const powers = series.flatMap(({ y }) => y.filter((value) => value > 0).map(Math.log10));
   const low = powers.length ? Math.floor(Math.min(...powers)) : 0;
   const high = Math.max(low + 1, Math.ceil(Math.max(...powers)));
   const pad = (high - low) * 0.03;
-  const dtick = Math.ceil((high - low) / 8);
-  return { range: [low - pad, high + pad], tick0: 0, dtick, tickformat: ".0e" };
+  return { range: [low - pad, high + pad], nticks: 8, tickformat: ".3~e" };
 }

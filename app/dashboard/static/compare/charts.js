@@ -5,7 +5,7 @@ import { axisChoice, chartPanel } from "../charts/panel.js";
 import { points } from "../charts/points.js";
 import { h } from "../ui/dom.js";
 
-const { WORST, PRIMAL, DUAL, GAP, MU, isMeasured, spectrumNote } = measures;
+const { WORST, PRIMAL, DUAL, GAP, MU, isMeasured, changeNote, spectrumNote } = measures;
 const PROGRESS = [WORST, PRIMAL, DUAL, GAP, MU];
 
 const DETAILS = {
@@ -26,7 +26,7 @@ const DETAILS = {
     title: "Matrix change",
     measure: measures.MATRIX_CHANGE,
     log: true,
-    note: () => "Of the Newton matrix, against the previous iteration's.",
+    note: changeNote,
   },
   condition: {
     title: "Condition number",
@@ -36,7 +36,10 @@ const DETAILS = {
   },
 };
 
-/** `first` names the charts that matter most to this comparison; they lead. */
+/**
+ * `first` names the charts that matter most to this comparison. The two leading charts are in
+ * `leading` and the others in `rest`; `axis` is the control that all of them follow.
+ */
 export function overlayCharts(first, signal) {
   const axis = axisChoice(draw);
   const quantity = h(
@@ -44,8 +47,7 @@ export function overlayCharts(first, signal) {
     { "aria-label": "Quantity", onchange: draw },
     PROGRESS.map(({ label }) => h("option", {}, label)),
   );
-  const tools = h("div", { class: "toolbar" }, quantity, axis.element);
-  const main = chartPanel({ title: "Convergence", tools, log: true }, signal);
+  const main = chartPanel({ title: "Convergence", tools: quantity, log: true }, signal);
   const details = [...new Set([...first, ...Object.keys(DETAILS)])].map((key) => ({
     ...DETAILS[key],
     panel: chartPanel(DETAILS[key], signal),
@@ -79,7 +81,9 @@ export function overlayCharts(first, signal) {
   }
 
   return {
-    element: h("div", { class: "charts overlay" }, cards),
+    axis: axis.element,
+    leading: h("div", { class: "charts overlay" }, cards.slice(0, 2)),
+    rest: h("div", { class: "charts overlay" }, cards.slice(2)),
     update(latest) {
       runs = latest;
       draw();

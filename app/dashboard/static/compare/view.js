@@ -20,7 +20,8 @@ export function compareView({ ids, experiment }, signal) {
   const problems = h("ul", { class: "notice warn", role: "alert", hidden: true });
   const cancel = actionButton("Cancel all", () => cancelJobs(loaded()), { hidden: true });
   const add = actionButton("Add a run…", () => addRun(loaded().at(-1), ids), { hidden: true });
-  const parts = [overlayCharts(first, signal), runTable()];
+  const charts = overlayCharts(first, signal);
+  const table = runTable();
 
   function update() {
     const all = loaded();
@@ -40,7 +41,8 @@ export function compareView({ ids, experiment }, signal) {
       label: labels[index],
       colour: ids.indexOf(job.id),
     }));
-    for (const part of parts) part.update(runs);
+    charts.update(runs);
+    table.update(runs);
   }
 
   for (const id of ids) {
@@ -62,12 +64,14 @@ export function compareView({ ids, experiment }, signal) {
       "header",
       { class: "heading" },
       h("div", { class: "title" }, h("h1", {}, title)),
-      h("div", { class: "toolbar" }, cancel, add),
+      h("div", { class: "toolbar" }, cancel, add, charts.axis),
       facts,
     ),
     reading && h("p", { class: "notice accent" }, reading),
     problems,
-    parts.map((part) => part.element),
+    charts.leading,
+    table.element,
+    charts.rest,
   );
 }
 

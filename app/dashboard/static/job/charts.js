@@ -5,10 +5,10 @@ import * as measures from "../charts/measures.js";
 import { axisChoice, chartPanel } from "../charts/panel.js";
 import { points, thinned } from "../charts/points.js";
 import { h } from "../ui/dom.js";
-import { magnitude } from "../ui/format.js";
+import { count, magnitude } from "../ui/format.js";
 
-const { PRIMAL, DUAL, GAP, MU, STEP, KRYLOV, CONDITION, MATRIX_CHANGE } = measures;
-const { LARGEST_EIGENVALUE, SMALLEST_EIGENVALUE, isMeasured, spectrumNote } = measures;
+const { PRIMAL, DUAL, GAP, MU, KRYLOV, CONDITION, MATRIX_CHANGE } = measures;
+const { LARGEST_EIGENVALUE, SMALLEST_EIGENVALUE, isMeasured, changeNote, spectrumNote } = measures;
 const MOST_MARKS = 300;
 const MOST_EVENTS = 6;
 
@@ -17,13 +17,7 @@ const DETAILS = [
     title: "Krylov steps",
     shows: [KRYLOV],
     bars: true,
-    note: () => "Steps of iterative solves and refinement in each iteration.",
-  },
-  {
-    title: "Step length",
-    shows: [STEP],
-    bars: true,
-    note: () => "The share of the Newton step taken; short steps mean slow progress.",
+    note: () => "Steps of the iterative solver in each iteration.",
   },
   {
     title: "Spectrum",
@@ -31,12 +25,8 @@ const DETAILS = [
     shows: [LARGEST_EIGENVALUE, SMALLEST_EIGENVALUE],
     note: spectrumNote,
   },
-  {
-    title: "Conditioning",
-    log: true,
-    shows: [CONDITION, MATRIX_CHANGE],
-    note: () => "The change is measured against the previous iteration's matrix.",
-  },
+  { title: "Condition number", log: true, shows: [CONDITION], note: spectrumNote },
+  { title: "Matrix change", log: true, shows: [MATRIX_CHANGE], note: changeNote },
 ];
 
 export function jobCharts(signal) {
@@ -49,7 +39,8 @@ export function jobCharts(signal) {
     main.element,
     details.map(({ panel }) => panel.element),
   );
-  main.element.classList.add("wide");
+  main.element.classList.add("tall", "wide");
+  details[0].panel.element.classList.add("wide");
   let rows = null;
 
   function series(shown, bars) {
@@ -58,7 +49,7 @@ export function jobCharts(signal) {
       colour,
       bars,
       dashed: measure === MU,
-      reading: rows.length > 0 && magnitude(measure.value(rows.at(-1))),
+      reading: rows.length > 0 && (bars ? count : magnitude)(measure.value(rows.at(-1))),
       ...points(rows, axis.value, measure.value),
     }));
   }
@@ -98,7 +89,7 @@ function caption(rows, factorized, events) {
   const hasZero = rows.some((row) => [PRIMAL, DUAL, GAP, MU].some(({ value }) => value(row) === 0));
   const sentences = [
     factorized.length ? "▲ marks an iteration that factorized." : "No iteration factorized.",
-    hasZero && "A line breaks where its value is exactly zero.",
+    hasZero && "An exact zero has no place on a log scale and is left out.",
     ...events
       .slice(0, MOST_EVENTS)
       .map((row, index) => `(${index + 1}) Iteration ${row.iteration}: ${row.event}.`),

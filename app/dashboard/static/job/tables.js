@@ -76,7 +76,16 @@ function solutionGrid(label, { name, value, lower, upper, dual, active }) {
     numeric("Value", value),
     numeric("Lower", lower, -Infinity),
     numeric("Upper", upper, Infinity),
-    numeric("Dual", dual),
+    {
+      ...numeric("Dual", dual),
+      // The dual of a limit that does not bind is zero but for the tolerance.
+      cell: (index) =>
+        h(
+          "span",
+          { class: !active[index] && "muted", title: dual[index] },
+          number(dual[index], active[index] ? 8 : 2),
+        ),
+    },
     {
       title: "Active",
       key: (index) => !active[index],

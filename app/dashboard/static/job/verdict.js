@@ -1,8 +1,9 @@
 // What became of a job, in a sentence, with its warnings and headline figures.
 
+import { isUnfinished } from "../api/jobs.js";
 import { outcome, solveTime, tone } from "../jobs/labels.js";
 import { h, refill } from "../ui/dom.js";
-import { count, magnitude, number } from "../ui/format.js";
+import { count, magnitude, MISSING, number } from "../ui/format.js";
 import { totals } from "../jobs/totals.js";
 
 export function verdictPanel() {
@@ -21,6 +22,7 @@ export function verdictPanel() {
       );
       warnings.hidden = job.warnings.length === 0;
       refill(figures, headline(job));
+      figures.hidden = !figures.hasChildNodes();
     },
   };
 }
@@ -46,7 +48,7 @@ function headline(job) {
     ["Gap", magnitude(total.gap), total.gap],
   ];
   return figures
-    .filter(Boolean)
+    .filter((figure) => figure && (isUnfinished(job) || figure[1] !== MISSING))
     .map(([label, text, exact]) =>
       h("div", {}, h("dt", {}, label), h("dd", { title: exact }, text)),
     );

@@ -1,6 +1,6 @@
 // Numbers and times as text. A value that is missing is a dash.
 
-const MISSING = "–";
+export const MISSING = "–";
 const orMissing =
   (format) =>
   (value, ...options) =>

@@ -1,0 +1,74 @@
+"""What the tests do and look at on a page."""
+
+import json
+import re
+
+from playwright.sync_api import expect
+
+from app.bundled import example_problems
+
+PATIENCE_MS = 90_000
+
+
+def example(file, **changes):
+    return json.loads(example_problems()[file].read_text()) | changes
+
+
+def submit(api, request, wait=60):
+    response = api.post("/v1/jobs", json=request, params={"wait": wait, "solution": False})
+    return response.raise_for_status().json()
+
+
+def visit(page, api, address=""):
+    page.goto(str(api.base_url.join(f"/#/{address}")))
+
+
+def open_job(page, api, request, wait=60):
+    job = submit(api, request, wait)
+    visit(page, api, f"jobs/{job['id']}")
+    return job
+
+
+def shown_job(page, api):
+    """The server's record of the job that the page has gone to."""
+    expect(page).to_have_url(re.compile(r"#/jobs/\w+$"))
+    return api.get(f"/v1/jobs/{page.url.rsplit('/', 1)[1]}", params={"wait": 60}).json()
+
+
+def button(scope, name):
+    return scope.get_by_role("button", name=name, exact=True)
+
+
+def radio(scope, name):
+    return scope.get_by_role("radio", name=name, exact=True)
+
+
+def region(page, name):
+    return page.get_by_role("region", name=name, exact=True)
+
+
+def rows(page, table):
+    return page.get_by_role("table", name=table, exact=True).locator("tbody tr")
+
+
+def status(page):
+    return page.locator(".heading .badge")
+
+
+def figure(page, label):
+    return region(page, "Verdict").locator(f"dt:text-is('{label}') + dd")
+
+
+def chart(page, title):
+    return page.get_by_role("img", name=f"Chart: {title}", exact=True)
+
+
+def drawn(page, title, holds=bool):
+    """The series of a chart by name, once `holds` is true of them."""
+    for _ in range(PATIENCE_MS // 50):
+        data = chart(page, title).evaluate("plot => plot.data ?? []")
+        series = {each["name"]: each for each in data}
+        if series and holds(series):
+            return series
+        page.wait_for_timeout(50)
+    raise AssertionError(f"{title} never showed what was expected; it has {series}")

@@ -1,0 +1,69 @@
+"""A real Chromium whose every page is checked for errors and outside requests."""
+
+import re
+from urllib.parse import urlsplit
+
+import httpx
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.dashboard.actions import PATIENCE_MS
+from tests.tools import tool
+
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+# Not for the whole session: Playwright keeps an event loop running, which other tests would meet.
+@pytest.fixture(scope="package")
+def browser():
+    executable = tool("chromium", "chromium-browser", "google-chrome")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=executable, args=FLAGS)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def provoked():
+    """The statuses or network errors that a test brings about; Chromium logs each of them."""
+    return []
+
+
+@pytest.fixture
+def page(browser, provoked):
+    context = browser.new_context(viewport={"width": 1440, "height": 1000})
+    context.set_default_timeout(PATIENCE_MS)
+    page = context.new_page()
+    errors, origins = [], set()
+    page.on("console", lambda entry: entry.type == "error" and errors.append(entry.text))
+    page.on("pageerror", lambda error: errors.append(error.stack))
+    page.on("dialog", lambda dialog: (errors.append(dialog.message), dialog.dismiss()))
+    context.on("request", lambda request: origins.add(origin(request.url)))
+    yield page
+    home = origin(page.url)
+    context.close()
+    expected = [re.compile(f"Failed to load resource: .*{cause}") for cause in provoked]
+    assert [text for text in errors if not any(cause.match(text) for cause in expected)] == []
+    assert origins == {home}
+
+
+@pytest.fixture
+def api(server):
+    """A client of the shared server, which leaves no job running there."""
+    with httpx.Client(base_url=server.url, timeout=PATIENCE_MS / 1000, trust_env=False) as client:
+        yield client
+        for state in ("queued", "running"):
+            for job in client.get("/v1/jobs", params={"state": state}).json()["jobs"]:
+                client.post(f"/v1/jobs/{job['id']}/cancel")
+
+
+def origin(url):
+    return urlsplit(url.removeprefix("blob:"))[:2]

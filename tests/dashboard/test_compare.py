@@ -1,0 +1,69 @@
+"""Solving a problem again with other settings."""
+
+import re
+
+from playwright.sync_api import expect
+
+from tests.dashboard.actions import button, drawn, example, open_job, radio, region, rows
+
+
+def compared_jobs(page, api):
+    expect(page).to_have_url(re.compile("#/compare/"))
+    ids = re.search(r"#/compare/([\w,]+)", page.url)[1].split(",")
+    return [api.get(f"/v1/jobs/{each}", params={"wait": 60}).json() for each in ids]
+
+
+def test_one_click_overlays_the_traces_above_their_figures(page, api, provoked):
+    provoked.append(422)
+    original = open_job(page, api, example("control.json"))
+    button(page, "Implicit against explicit").click()
+    jobs = compared_jobs(page, api)
+    assert jobs[0]["id"] == original["id"]
+    assert [job["settings"]["method"] for job in jobs] == ["implicit", "explicit"]
+    assert not jobs[1]["warm_start"]
+
+    runs = rows(page, "Runs")
+    expect(runs.locator(".badge")).to_have_text(["Optimal", "Optimal"])
+    page.get_by_label("Quantity").select_option("μ")
+    mu = {job["settings"]["method"]: [row["mu"] or None for row in job["trace"]] for job in jobs}
+    drawn(page, "Convergence", lambda lines: {name: lines[name]["y"] for name in lines} == mu)
+    for index, job in enumerate(jobs):
+        counts = [str(job["result"][key]) for key in ("iterations", "factorizations")]
+        assert runs.nth(index).locator("td").all_inner_texts()[2:4] == counts
+
+    button(page, "Add a run…").click()
+    dialog = page.get_by_role("dialog")
+    radio(dialog, "reuse").check()
+    button(dialog, "Solve").click()
+    expect(dialog.get_by_role("alert")).to_contain_text("needs method=implicit")
+    radio(dialog, "implicit").check()
+    button(dialog, "Solve").click()
+    labels = ["implicit · direct", "explicit · direct", "implicit · reuse"]
+    expect(runs.get_by_role("link")).to_have_text(labels)
+
+
+def test_every_comparison_on_offer_runs_from_unusual_settings(page, api):
+    settings = {"retraction": "exponential", "sigma": 0.5}
+    open_job(page, api, example("toy.json", settings=settings))
+    offered = region(page, "Compare").get_by_role("button").filter(has_not_text="Other settings")
+    expect(offered).to_have_count(8)
+    for title in offered.all_inner_texts():
+        button(page, title).click()
+        jobs = compared_jobs(page, api)
+        expect(page.get_by_role("heading", level=1)).to_have_text(title)
+        expect(rows(page, "Runs")).to_have_count(len(jobs))
+        assert {job["state"] for job in jobs} == {"finished"}
+        assert len({str(job["settings"]) for job in jobs}) == len(jobs) > 1
+        page.go_back()
+
+
+def test_the_bounded_spectrum_can_be_seen(page, api):
+    open_job(page, api, example("toy.json"))
+    button(page, "The matrix stays bounded").click()
+    expect(rows(page, "Runs").locator(".badge")).to_have_text(["Optimal", "Optimal"])
+
+    def diverges(lines):
+        largest = {name: max(filter(None, lines[name]["y"]), default=0) for name in lines}
+        return len(largest) == 2 and largest["explicit"] > 1e4 * largest["implicit"] > 0
+
+    drawn(page, "Largest eigenvalue", diverges)
