@@ -13,9 +13,8 @@ from solver.readers.json_problem import vector
 from solver.readers.limits import Limits
 from solver.readers.matrices import MATRICES, VECTORS
 from solver.readers.npz import dump_npz, dump_start
-from solver.readers.settings import settings_from
+from solver.readers.settings import MISPLACED_SETTINGS, settings_from
 from solver.readers.submission import (
-    MISPLACED_SETTINGS,
     Submission,
     from_request,
     name_from,

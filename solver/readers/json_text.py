@@ -21,6 +21,7 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 # What the text at a syntax error begins with, and what that usually means.
 _CAUSES = [
     (r"//|/\*|#", "JSON has no comments"),
+    (r"```", "remove the Markdown fence around the JSON"),
     (r"['‘’“”„]", 'JSON strings take straight double quotes (")'),
     (r"(True|False|None|TRUE|FALSE|NULL)\b", "JSON spells these true, false and null"),
     (r"(?i)[+-]?inf", 'write no limit as null, "inf" or "-inf"'),
@@ -109,6 +110,8 @@ def _decode(source: str) -> Any:
         cause = next((cause for start, cause in _CAUSES if re.match(start, rest)), None)
         if error.msg == "Extra data" and not rest.startswith(("/", "#")):
             cause = "there is more text after the JSON value; send one object"
+        elif not cause and not source[: error.pos].strip():
+            cause = "JSON starts with '{', so remove any text above that"
         near = f", at {shorten(rest.splitlines()[0], 20)}" if rest.strip() else ""
         raise InputError(
             f"Invalid JSON at line {error.lineno}, column {error.colno}{near}: "

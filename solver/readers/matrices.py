@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from solver.model.errors import InputError
 from solver.readers.limits import Limits
+from solver.readers.settings import MISPLACED_SETTINGS
 
 MATRICES = ("Q", "A", "C")
 LIMITS = ("l", "u", "lb", "ub")
@@ -26,8 +27,10 @@ HINTS = {
     **dict.fromkeys(("r", "offset"), "the objective's constant term is constant."),
     **dict.fromkeys(("sense", "minimize"), "a problem is minimised unless maximize is true."),
     "bounds": "limits on variables go in lb and ub.",
+    **dict.fromkeys(("settings", "warm_start"), "it belongs beside the problem, not inside it."),
+    **MISPLACED_SETTINGS,
 }
-"""What to write instead of the keys that other solvers use."""
+"""What to write instead of a misplaced key, or one that other solvers use."""
 
 
 class Tally:

@@ -10,6 +10,8 @@ from solver.model.errors import InputError, shorten, suggest
 from solver.model.settings import Settings
 from solver.readers.json_text import describe, record
 
+MISPLACED_SETTINGS = dict.fromkeys(Settings.model_fields, 'it belongs inside "settings".')
+
 _KINDS = {
     key: get_args(field.annotation) or (field.annotation,)
     for key, field in Settings.model_fields.items()

@@ -15,13 +15,12 @@ from solver.readers.archive import packing, unpack
 from solver.readers.json_problem import problem_from_json, vector
 from solver.readers.limits import Limits
 from solver.readers.npz import load_npz
-from solver.readers.settings import settings_from
+from solver.readers.settings import MISPLACED_SETTINGS, settings_from
 from solver.readers.text import to_utf8
 
 NAME_LENGTH = 200
 
 _BESIDE = ("name", "settings", "warm_start")
-MISPLACED_SETTINGS = dict.fromkeys(Settings.model_fields, 'it belongs inside "settings".')
 _MISPLACED = {
     **dict.fromkeys(KEYS, 'it belongs inside "problem", as in {"problem": {"q": [1, 2]}}.'),
     **MISPLACED_SETTINGS,

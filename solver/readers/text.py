@@ -19,7 +19,18 @@ _ZERO_PATTERNS: dict[tuple[bool, ...], str] = {
     (True, False, True, False): "utf-16-be",
 }
 # Windows-1252 leaves five bytes undefined; keeping them as they are keeps names distinct.
-_WINDOWS_1252 = "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(256))
+_WINDOWS_1252 = [bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(256)]
+_FALLBACK = "iqp-windows-1252"
+
+
+def _one_legacy_byte(error: UnicodeError) -> tuple[str, int]:
+    """Byte by byte, so that a UTF-8 file once edited in a legacy editor keeps its other names."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return _WINDOWS_1252[error.object[error.start]], error.start + 1
+
+
+codecs.register_error(_FALLBACK, _one_legacy_byte)
 
 
 def to_utf8(data: bytes) -> tuple[bytes, list[str]]:
@@ -41,10 +52,10 @@ def to_utf8(data: bytes) -> tuple[bytes, list[str]]:
             data.decode()
         except UnicodeDecodeError as error:
             warnings.append(
-                f"Line {line_at(data, error.start)} is not UTF-8, so the text was read as "
-                "Windows-1252. Only names can be affected; if they look wrong, save it as UTF-8."
+                f"Line {line_at(data, error.start)} has bytes that are not UTF-8, which were read "
+                "as Windows-1252. If names look wrong, save the file as UTF-8."
             )
-            data = codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0].encode()  # type: ignore[arg-type]
+            data = data.decode(errors=_FALLBACK).encode()
     return data.rstrip(b"\x00\x1a"), warnings  # padding, and DOS's end-of-file mark
 
 

@@ -7,6 +7,7 @@ import psutil
 import pytest
 
 from tests.shared import ROOT
+from tests.stack import is_alive
 
 
 class Host:
@@ -17,7 +18,9 @@ class Host:
             command = [sys.executable, "-m", "tests.intake.host", str(listener.fileno())]
             self.process = subprocess.Popen(command, cwd=ROOT, pass_fds=[listener.fileno()])
             self.port = listener.getsockname()[1]
-        self.client = httpx.Client(base_url=f"http://127.0.0.1:{self.port}", timeout=120)
+        self.client = httpx.Client(
+            base_url=f"http://127.0.0.1:{self.port}", timeout=120, trust_env=False
+        )
         self.post = self.client.post
 
     def upload(self, content, **fields):
@@ -26,8 +29,7 @@ class Host:
     def parsers(self):
         """The living parser processes, oldest first."""
         children = psutil.Process(self.process.pid).children()
-        living = [child for child in children if child.status() != psutil.STATUS_ZOMBIE]
-        return sorted(living, key=psutil.Process.create_time)
+        return sorted(filter(is_alive, children), key=psutil.Process.create_time)
 
     def __enter__(self):
         return self

@@ -10,22 +10,10 @@ import psutil
 import pytest
 
 from tests.readers.support import TINY
+from tests.stack import is_alive, until
 
 LARGE = TINY + " " * 9 * 2**20
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's process controls")
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
-def is_gone(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() == psutil.STATUS_ZOMBIE
-    return True
 
 
 def both_parsers(host):
@@ -85,4 +73,4 @@ def test_a_busy_parser_ends_with_the_api(own_host, end):
     (parser,) = own_host.parsers()
     parser.suspend()  # so that it cannot notice its input closing
     getattr(own_host.process, end)()
-    wait_for(lambda: is_gone(parser))
+    until(lambda: not is_alive(parser), what="the parser to end")

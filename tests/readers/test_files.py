@@ -40,6 +40,7 @@ SAVED = {
     "utf-16-be": lambda text: text.encode("utf-16-be"),
     "utf-32": lambda text: text.encode("utf-32"),
     "windows-1252": lambda text: text.encode("cp1252"),
+    "utf-8 and windows-1252": lambda text: text.encode().replace("É".encode(), b"\xc9", 1),
     "crlf": lambda text: text.replace("\n", "\r\n"),
     "cr": lambda text: text.replace("\n", "\r"),
     "tabs": lambda text: re.sub(" +", "\t", text),
