@@ -203,7 +203,9 @@ def test_fixed_columns_count_characters():
         (model(tail="QSECTION CAP\n X X 1\n"), 8, "quadratic constraint"),
         (model(head="OBJSENSE UP\n"), 2, "MAX or MIN"),
         (model(head="OBJSENSE\n"), 2, "one value"),
-        (model(head=" OBJSENSE\n  MAX\n"), 1, "column 1"),
+        (model(head=" OBJSENSE\n  MAX\n"), 2, "column 1"),
+        (" OBJSENSE MAX\n" + model(), 1, "column 1"),
+        (model(head=" MAX\n"), 1, "under NAME"),
         ("OBJSENS\n MAX\n" + model(), 1, "OBJSENS"),
         (model(head="OBJNAME CAP\n"), 2, "not an N row"),
         *[

@@ -36,6 +36,7 @@ _UNINDENTED = re.compile(rb"([^\x00-\x20*#][^\x00-\x20]*+)(.*)")
 _HEADER = re.compile(rb"\n" + _UNINDENTED.pattern)  # searched far faster than a pattern with ^
 _DATA_LINE = re.compile(rb"\n[\x00-\x09\x0b-\x20]++([^\x00-\x20].*)")
 _COMMENT = re.compile(rb"(?:^|\s)(?:\$|\*\s).*")
+_INDENTED_OPENING = re.compile(rb"(?im)^[ \t]++(OBJSENSE|OBJNAME)\s")
 _SENSE_COMMENT = re.compile(rb"(?im)^\*[ \t]*+SENSE:[ \t]*+MAX")
 
 
@@ -83,9 +84,8 @@ def outline_of(text: bytes) -> Outline:
                 f"{', '.join(_OPENING + DATA_SECTIONS)} and ENDATA, and a data line must "
                 "be indented.",
             )
-    if outline.maximize is None and _SENSE_COMMENT.search(
-        outline.text, 0, outline.sections[0].start
-    ):
+    rows_start = outline.sections[0].start
+    if outline.maximize is None and _SENSE_COMMENT.search(outline.text, 0, rows_start):
         outline.maximize = True
         outline.warnings.append(
             "The objective is maximised, as the comment *SENSE:Maximize says. "
@@ -114,9 +114,9 @@ def _sections(outline: Outline) -> list[Section]:
     for header in chain(filter(None, [_UNINDENTED.match(text)]), _HEADER.finditer(text)):
         line, counted = line + text.count(b"\n", counted, header.start(1)), header.start(1)
         word = header[1][:100].upper().decode(errors="ignore")
-        if sections and sections[-1].word == "OBJSENSE" and header[1].upper() in _MAXIMIZE:
-            argument = (sections[-1].argument + b" " + header[1]).strip()
-            sections[-1] = sections[-1]._replace(argument=argument)
+        sense_is_due = sections and sections[-1][:2] == ("OBJSENSE", b"")
+        if sense_is_due and header[1].upper() in _MAXIMIZE:  # some writers do not indent it
+            sections[-1] = sections[-1]._replace(argument=header[1])
             continue
         if sections:
             sections[-1] = sections[-1]._replace(stop=header.start(1))
@@ -156,6 +156,11 @@ def _without_title(outline: Outline, sections: list[Section]) -> list[Section]:
     rows = next((k for k, s in enumerate(sections) if s.word == "ROWS" and _is_bare(s)), None)
     if rows is None:
         raise InputError("The file has no ROWS section before ENDATA.")
+    if stray := _INDENTED_OPENING.search(outline.text, 0, sections[rows].start):
+        raise LineError(
+            line_at(outline.text, stray.start()),
+            f"{stray[1].decode()} is indented, but a section's header starts in column 1.",
+        )
     names = [k for k in range(rows) if words[k] == "NAME"]
     first = names[-1] if names else rows
     kept = [s for s in sections[:first] if s.word in _OPENING[1:]]
@@ -188,10 +193,9 @@ def _add(outline: Outline, section: Section) -> None:
             "alone, and a data line must be indented.",
         )
     if section.word in QUADRATIC:
+        whole = section.word == "QMATRIX"
         for earlier in outline.sections:
-            if earlier.word in QUADRATIC and (earlier.word == "QMATRIX") != (
-                section.word == "QMATRIX"
-            ):
+            if earlier.word in QUADRATIC and (earlier.word == "QMATRIX") != whole:
                 raise LineError(
                     section.line, f"Q is given twice, under {earlier.word} and {section.word}."
                 )
