@@ -5,6 +5,7 @@ that a lane has work, is acknowledged at once, and is replaced by the sweeper if
 """
 
 import logging
+import multiprocessing
 import os
 import re
 import signal
@@ -16,7 +17,7 @@ from typing import Any
 
 import psutil
 from celery import Celery, signals
-from celery.exceptions import SecurityWarning
+from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 from celery.worker.consumer import Consumer
 from celery.worker.state import maybe_shutdown
 
@@ -66,7 +67,9 @@ def run_pool(config: WorkerConfig, worker: str, lanes: Sequence[Lane], size: int
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     _follow_parent()
     warnings.simplefilter("ignore", SecurityWarning)  # about root, which matters with pickle
+    warnings.simplefilter("ignore", CPendingDeprecationWarning)  # about late acknowledgement
     signals.setup_logging.connect(_keep_logging)
+    signals.worker_shutting_down.connect(_stop_worker)
     signals.worker_process_init.connect(_prepare_process)
     for name in ("multiprocessing", "celery.worker.request"):  # the warden reports deaths, by job
         logging.getLogger(name).setLevel(logging.CRITICAL)
@@ -97,9 +100,20 @@ class _Consumer(Consumer):
             interval_start=0.25, interval_step=0, interval_max=0.25, callback=maybe_shutdown
         )
 
+    def register_with_event_loop(self, hub: Any) -> None:
+        """Replace a killed process promptly: Celery can miss a death for five seconds."""
+        super().register_with_event_loop(hub)
+        hub.call_repeatedly(0.25, self.pool.maintain_pool)
+
 
 def _keep_logging(**_: Any) -> None:
     """Celery leaves logging alone when this signal has a receiver."""
+
+
+def _stop_worker(**_: Any) -> None:
+    """Pass SIGTERM up: the worker hands its jobs back, where Celery would wait for them."""
+    if (worker := multiprocessing.parent_process()) and worker.pid == os.getppid():
+        os.kill(os.getppid(), signal.SIGTERM)
 
 
 def _prepare_process(**_: Any) -> None:

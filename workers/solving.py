@@ -44,6 +44,9 @@ def solve_next(leases: Leases, lane: Lane, config: WorkerConfig) -> None:
     except _VoidError:
         leases.release(claim)
         log.info("job=%s was cancelled or given to another worker; its work is dropped", claim.id)
+    except SystemExit:  # SIGTERM to this process alone
+        leases.release(claim)
+        raise
     except Exception as error:
         leases.give_up(claim, _explain(claim, error))
 

@@ -10,6 +10,7 @@ import time
 from contextlib import suppress
 
 import psutil
+from redis import RedisError
 
 from solver import Result, Status
 from workers import machine
@@ -35,13 +36,19 @@ class Warden:
         self._baseline = psutil.Process().memory_info().rss  # what every fork starts with
         self._holds: list[Hold] = []
         self._void_since: dict[Hold, float] = {}
+        self._lenient_until = 0.0
         self._killed: dict[int, tuple[Hold, Ending, str | bytes]] = {}
 
     def inspect(self) -> None:
         """Deal with every busy process that is dead, unwanted, overdue or too large."""
         self._limit_memory()
-        self._settle()
-        self._holds = self._leases.holds()
+        try:
+            self._settle()
+            self._holds = self._leases.holds()
+        except RedisError:
+            # A solve that looks overdue afterwards may only be waiting to store its result.
+            self._lenient_until = time.monotonic() + 1
+            raise
         now = time.monotonic()
         self._void_since = {h: self._void_since.get(h, now) for h in self._holds if not h.current}
         for hold in self._holds:
@@ -49,7 +56,7 @@ class Warden:
             if status == "dead":
                 log.warning("job=%s lost its process %d", hold.id, hold.pid)
                 self._killed[hold.pid] = (hold, "lost", "")
-            elif hold.overdue:
+            elif hold.overdue and now > self._lenient_until:
                 self._kill(
                     hold, "overdue", _overdue_result(*hold.overdue), "ran past its time limit"
                 )

@@ -24,9 +24,11 @@ class Gate:
     def __init__(self, app: ASGIApp, config: Config) -> None:
         self._app = app
         self._digests = [_digest(key.encode()) for key in config.api_keys]
-        self._hosts = {host.lower() for host in config.allowed_hosts}
+        self._hosts = {host.lower() for host in (config.host, *config.allowed_hosts)}
         # A server that others reach goes by names that it cannot guess.
-        self._any_host = bool(self._digests) or (config.allow_anonymous and not self._hosts)
+        self._any_host = bool(self._digests) or (
+            config.allow_anonymous and not config.allowed_hosts
+        )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = self._check(scope) if scope["type"] == "http" else None

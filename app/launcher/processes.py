@@ -75,7 +75,8 @@ class Family:
             if child.process and (code := child.process.poll()) is not None:
                 how = f"signal {-code}" if code < 0 else f"exit code {code}"
                 log.warning("The %s ended with %s; restarting it", child.name, how)
-                failed = code >= 0 and time.monotonic() - child.started < 30
+                killed = -code in (signal.SIGKILL, signal.SIGTERM)
+                failed = not killed and time.monotonic() - child.started < 30
                 child.quick_deaths = child.quick_deaths + 1 if failed else 0
                 child.stop(0)
                 self._tell_reaper()

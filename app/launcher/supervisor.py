@@ -18,6 +18,7 @@ from app.launcher.embedded_redis import EmbeddedRedis
 from app.launcher.listening import listen
 from app.launcher.processes import Child, Family
 from workers.store import scripts
+from workers.store.leases import Leases
 
 log = logging.getLogger(__name__)
 
@@ -81,8 +82,9 @@ def _role(name: str, config: Config) -> Child:
 def _redis_is_up(embedded: EmbeddedRedis) -> bool:
     if embedded.child.quick_deaths >= _FAILED_STARTS:
         raise LaunchError(f"The embedded Redis does not start. {embedded.log} says why.")
-    with suppress(redis.RedisError), scripts.connect(embedded.url) as client:
-        return bool(client.ping())
+    with suppress(redis.RedisError):
+        Leases(embedded.url).forget_workers()  # or those of a crashed run would count as ready
+        return True
     return False
 
 

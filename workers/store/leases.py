@@ -127,7 +127,7 @@ class Leases:
         _patiently(self.abandon, os.getpid(), claim.token, "failed", error)
 
     def release(self, claim: Claim) -> None:
-        """Say that this process has stopped work on a void claim."""
+        """Say that this process has stopped. A job that is still wanted is queued again."""
         _patiently(self.abandon, os.getpid(), claim.token, "returned")
 
     def slots_on(self, machine: str) -> int:
@@ -156,6 +156,10 @@ class Leases:
 
     def leave(self) -> None:
         self.redis.hdel("iqp:workers", self._worker)
+
+    def forget_workers(self) -> None:
+        """Those that are alive announce themselves again within a second."""
+        self.redis.delete("iqp:workers")
 
     def sweep(self, retention_seconds: float) -> tuple[list[str], bool]:
         """Recover and expire. Returns the jobs whose lease ran out, and whether to sweep on."""
