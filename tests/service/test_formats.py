@@ -1,0 +1,53 @@
+"""Stores that earlier releases wrote still open, and their queued work still runs.
+
+A fixture holds the Redis commands that rebuild a store, and what the API said of it then. Fixtures
+are never regenerated: a new format adds a new one.
+"""
+
+import base64
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.service.helpers import TOY_OBJECTIVE, Api, refusal
+from tests.stack import serve
+from workers.store.records import FORMAT
+
+FIXTURES = Path(__file__).with_name("fixtures")
+
+
+def holds(now, then):
+    """Whether an answer says all that it once did. It may have gained keys."""
+    if isinstance(then, dict):
+        return all(key in now and holds(now[key], value) for key, value in then.items())
+    if isinstance(then, list):
+        return len(now) == len(then) and all(map(holds, now, then))
+    return now == then
+
+
+@pytest.mark.parametrize("format", range(1, FORMAT + 1))
+def test_a_stored_format_opens(format, bare_redis, tmp_path):
+    fixture = json.loads((FIXTURES / f"format-{format}.json").read_text())
+    bare_redis.client.flushall()
+    for command in fixture["commands"]:
+        bare_redis.client.execute_command(
+            *(
+                base64.b64decode(word["base64"]) if isinstance(word, dict) else word
+                for word in command
+            )
+        )
+    with (
+        serve(tmp_path, "--redis-url", bare_redis.url, IQP_RETENTION_SECONDS=1e10) as server,
+        Api(server.url) as api,
+    ):
+        for path, answer in fixture["answers"].items():
+            assert holds(api.get(path).json(), answer), path
+        results = [api.ended({"id": id})["result"] for id in fixture["queued_toys"]]
+        results += api.get(f"/v1/batches/{fixture['queued_batch']}?wait=60").json()["results"]
+        assert [r["objective"] for r in results] == pytest.approx([TOY_OBJECTIVE] * 4, abs=1e-7)
+
+        jobs = api.get("/v1/jobs").json()["jobs"]
+        assert len(jobs) == 7
+        bare_redis.client.hset(f"iqp:job:{jobs[0]['id']}", "format", FORMAT + 1)
+        assert "upgrade" in refusal(api.get(f"/v1/jobs/{jobs[0]['id']}"), 409)

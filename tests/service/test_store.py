@@ -1,0 +1,157 @@
+"""The claim-and-lease scheme, step by step on a real Redis, in orders that faults rarely give."""
+
+import asyncio
+import json
+import os
+import time
+
+import pytest
+
+from solver import Result, Status
+from tests.stack import until
+from workers import routing
+from workers.store.jobs import Draft, JobStore
+from workers.store.leases import Leases
+from workers.store.records import Spec, split_result
+
+FOREVER = 1e9
+
+
+class Bench:
+    def __init__(self, runner, bare_redis):
+        self.run, self.redis, self.url = runner.run, bare_redis.client, bare_redis.url
+        self.store = JobStore(self.url, 100, 100)
+
+    def submit(self, chunks=()):
+        blobs = {} if chunks else {"problem": b"data"}
+        draft = Draft(Spec(name=None, settings={}), "large", blobs, chunks=chunks)
+        return self.run(self.store.submit("me", draft, None)).id
+
+    def read(self, id, kind="job"):
+        return self.run(self.store.read(kind, "me", id, 0))
+
+    def worker(self, name, lease=0.001):
+        return Leases(self.url, name, lease)
+
+    def sweep(self, after_outage=False):
+        """Sweep once the short leases have run out."""
+        time.sleep(0.01)
+        last = (time.time() - (60 if after_outage else 0)) * 1000
+        self.redis.hset("iqp:stats", mapping={"swept": int(last), "grace": 0})
+        return self.worker("sweeper").sweep(FOREVER)[0]
+
+
+@pytest.fixture
+def bench(bare_redis):
+    bare_redis.client.flushall()
+    with asyncio.Runner() as runner:
+        bench = Bench(runner, bare_redis)
+        yield bench
+        runner.run(bench.store.redis.aclose())
+
+
+def commit(worker, claim, message):
+    return worker.commit(claim, [b"1"], *split_result(Result(Status.OPTIMAL, message)), b"[]")
+
+
+def test_a_late_result_and_late_rows_are_rejected(bench):
+    id, slow, quick = bench.submit(), bench.worker("slow"), bench.worker("quick")
+    old = slow.claim("large")
+    assert slow.progress(old, [b'"old"'])
+    assert bench.sweep() == [id]
+    new = quick.claim("large")
+    assert not slow.progress(old, [b'"late"'])
+    assert not commit(slow, old, "late")
+    assert commit(quick, new, "first")
+    assert not commit(quick, new, "twice")
+    snapshot = bench.read(id)
+    assert (snapshot.record.result["message"], snapshot.trace) == ("first", b"1")
+
+
+def test_a_renewed_lease_holds(bench):
+    bench.submit()
+    claim = bench.worker("w").claim("large")
+    bench.worker("w", lease=60).beat("machine", 1, [claim.token])
+    assert bench.sweep() == []
+
+
+def test_after_an_outage_workers_get_time_to_renew(bench):
+    id, worker = bench.submit(), bench.worker("w")
+    claim = worker.claim("large")
+    assert bench.sweep(after_outage=True) == worker.sweep(FOREVER)[0] == []
+    assert commit(worker, claim, "kept")
+    assert bench.read(id).record.attempts == 1
+
+
+def test_a_claim_whose_reply_was_lost_costs_nothing(bench):
+    id, worker = bench.submit(), bench.worker("w")
+    worker.claim("large")
+    again = worker.claim("large")
+    assert (again.id, again.attempt, again.fence) == (id, 1, 2)
+
+
+def test_a_kill_meant_for_one_job_hands_the_next_one_back(bench):
+    worker, ids = bench.worker("w"), [bench.submit(), bench.submit()]
+    first = worker.claim("large")
+    commit(worker, first, "just in time")
+    worker.claim("large")
+    worker.abandon(os.getpid(), first.token, "failed", "too large")
+    records = [bench.read(id).record for id in ids]
+    assert [(r.state, r.attempts) for r in records] == [("finished", 1), ("queued", 0)]
+
+
+def test_messages_are_kept_equal_to_the_backlog(bench):
+    ids = [bench.submit() for _ in range(5)]
+    bench.redis.rpop("iqp:celery:large", 3)
+    for _ in range(2):
+        bench.sweep()
+        assert bench.redis.llen("iqp:celery:large") == 5
+    bench.run(bench.store.cancel("job", "me", ids[0]))
+    bench.sweep()
+    assert bench.redis.llen("iqp:celery:large") == 4
+    assert bench.worker("w").claim("large").id == ids[1]
+
+
+def test_rows_sent_twice_are_stored_once(bench):
+    id, worker = bench.submit(), bench.worker("w")
+    claim = worker.claim("large")
+    worker.progress(claim, [b"0", b"1"])
+    claim.rows_stored = 0  # as if the reply had been lost
+    rows = [str(k).encode() for k in range(20_000)]
+    worker.progress(claim, rows)
+    assert bench.read(id).trace == b",".join(rows)
+
+
+def test_a_member_that_keeps_killing_its_worker_fails_alone(bench):
+    id, worker = bench.submit(chunks=[[b"a", b"poison", b"c"]]), bench.worker("w")
+    worker.checkpoint(worker.claim("large"), [b'{"status":"optimal"}'])
+    for _ in range(3):
+        assert bench.sweep() == [f"{id}.1"]
+        claim = worker.claim("large")
+    assert (claim.rows_stored, claim.attempt) == (2, 1)
+    worker.commit(claim, [b'{"status":"optimal"}'])
+    batch = bench.read(id, "batch").record
+    (results,) = bench.run(bench.store.member_results(batch))
+    assert [json.loads(result)["status"] for result in results] == ["optimal", "failed", "optimal"]
+    assert (batch.state, batch.completed) == ("finished", 3)
+
+
+def test_an_overdue_member_gets_its_result_and_the_chunk_goes_on(bench):
+    id, worker = bench.submit(chunks=[[b"a", b"slow", b"c"]]), bench.worker("w", lease=60)
+    claim = worker.claim("large")
+    worker.checkpoint(claim, [b'"a"'], seconds=0)
+    (hold,) = until(lambda: [hold for hold in worker.holds() if hold.overdue])
+    worker.abandon(hold.pid, hold.token, "overdue", b'"late"')
+    claim = worker.claim("large")
+    assert not worker.holds()[0].overdue
+    worker.commit(claim, [b'"c"'])
+    batch = bench.read(id, "batch").record
+    assert bench.run(bench.store.member_results(batch)) == [[b'"a"', b'"late"', b'"c"']]
+
+
+@pytest.mark.parametrize("sizes", [[10], [10] * 17, [10] * 10_000, [2 << 20, 10, 2 << 20] * 20])
+def test_chunks_keep_the_members_in_order(sizes):
+    members = [str(k).encode().ljust(size) for k, size in enumerate(sizes)]
+    chunks = routing.split_batch(members)
+    assert [member for chunk in chunks for member in chunk] == members
+    assert all(len(c) == 1 or (len(c) <= 200 and sum(map(len, c)) <= 1 << 20) for c in chunks)
