@@ -112,13 +112,15 @@ class Connection:
     def _refusal(self, response: httpx.Response, answer: dict[str, Any]) -> IqpError:
         code = response.status_code
         kind = _ERRORS.get(code, ServerError)
-        if "problem+json" in response.headers.get("Content-Type", "") and "detail" in answer:
-            return kind(str(answer["detail"]), status_code=code)
+        explained = answer.get("detail", response.reason_phrase) != response.reason_phrase
+        if explained and "problem+json" in response.headers.get("Content-Type", ""):
+            remedy = " Give it to this client, or set IQP_API_KEY." if code == 401 else ""
+            return kind(f"{answer['detail']}{remedy}", status_code=code)
         message = f"{self._shown} answered {code} {response.reason_phrase}"
         if response.has_redirect_location:
             message += f": use the address that it redirects to, {response.headers['Location']}"
         elif response.is_success or code in (404, 405, 501):
-            kind, message = ServerError, f"{message}, but not as an implicit-qp server would"
+            kind, message = ServerError, f"{message}, which an implicit-qp server would not: check the address"
         return kind(f"{message}.", status_code=code)
 
 

@@ -108,8 +108,9 @@ def test_an_address_where_nothing_listens_is_named():
         (refusal(401, "A key is needed."), AuthenticationError, "A key is needed"),
         (refusal(413, "Over 256 MB."), InputError, "Over 256 MB"),
         (refusal(500, "It broke."), ServerError, "It broke"),
-        (httpx.Response(200, text="<html>"), ServerError, "not as an implicit-qp server"),
-        (httpx.Response(404, text="<html>"), ServerError, "not as an implicit-qp server"),
+        (httpx.Response(200, text="<html>"), ServerError, "check the address"),
+        (httpx.Response(404, text="<html>"), ServerError, "check the address"),
+        (refusal(404, "Not Found"), ServerError, "check the address"),
         (httpx.Response(301, headers={"Location": "/qp"}), ServerError, "redirects to, /qp"),
     ],
 )
