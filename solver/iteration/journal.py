@@ -47,6 +47,10 @@ class Journal:
         if self.best is None or _rank(candidate) < _rank(self.best):
             self.best = candidate
 
+    def has_room(self) -> bool:
+        """Whether the limits allow another iteration."""
+        return len(self.trace) <= self._max_iterations and not self.work.out_of_time()
+
     def record(
         self,
         objective: float,

@@ -14,11 +14,13 @@ from solver.verdict.optimality import Judgement, Tolerance, judge
 SUSPICIOUS = 1e4
 """A Farkas or ray ratio above this suggests that there is no solution."""
 
-RESOLUTION = 1e-15
+RESOLUTION = 3e-16
 """The gap cannot be told from zero below this share of its terms."""
 
 LAST_STEPS = 3
-"""Once the barrier is at its floor, this many steps without progress are a stall."""
+"""Once the barrier can go no lower, this many steps without progress are a stall."""
+
+Diagnose = Callable[[StepRule], dict[str, Any]]
 
 
 class Monitor:
@@ -30,7 +32,7 @@ class Monitor:
         whole: Stacked,
         tolerance: Tolerance,
         journal: Journal,
-        diagnose: Callable[[StepRule], dict[str, Any]] | None,
+        diagnose: Diagnose | None,
     ) -> None:
         self._rule, self._point, self._form = rule, rule.point, rule.point.form
         self._whole, self._tolerance, self._journal = whole, tolerance, journal
@@ -39,43 +41,44 @@ class Monitor:
         """The barrier at which the gap is well within its tolerance; lower only costs accuracy."""
         self.suspicious = True
         """Whether to stop when the iterate looks like a certificate."""
-        self._records, self._idle = [math.inf] * 4, 0
-        self._first_mu = self._raised_mu = 0.0
+        self._share, self._raised_mu, self._highest_mu = T("least", 0.05), 0.0, 0.0
+        self._records, self._idle = [math.inf] * 3, 0
         self._best, self._best_error = self._point.unknowns.copy(), math.inf
 
-    def observe(self, step: float) -> Stop | None:
-        """Evaluate the point that a step of this length led to."""
+    def observe(self, step: float, verdict: Judgement | None = None) -> Stop | None:
+        """Evaluate and record the point that a step of this length led to."""
         point, form, tolerance = self._point, self._form, self._tolerance
         m = point.evaluate()
         objective = m.objective + form.presolve.offset
-        gap_room = max(tolerance.wanted_gap(objective), T("res", RESOLUTION) * m.gap_mass)
-        self.least_mu = T("least", 0.05) * gap_room * form.cost / max(form.sides, 1)
+        wanted, resolution = tolerance.wanted_gap(objective), RESOLUTION * m.gap_mass
+        at_bottom = self._set_floor(m.mu, wanted, resolution)
         primal = m.primal / (tolerance.absolute + tolerance.relative * m.primal_terms + 1e-300)
-        dual, gap = m.dual / tolerance.dual(m.dual_terms), m.gap / gap_room
-        error, residuals, solved = max(primal, dual, gap), (m.primal, m.dual, m.gap), False
-        at_floor = m.mu <= 2.0 * self.least_mu
-        if error <= 1.0 or (at_floor and error <= 10.0):
-            verdict = self.judge()
+        dual = m.dual / tolerance.dual(m.dual_terms)
+        error = max(primal, dual, m.gap / max(wanted, resolution))
+        residuals = m.primal, m.dual, m.gap
+        if verdict or error <= (10.0 if at_bottom else 1.0):
+            verdict = verdict or self.judge()
             objective, residuals = verdict.objective, (verdict.primal, verdict.dual, verdict.gap)
-            error, solved = verdict.wanted_error, verdict.wanted_error <= 1.0
-        if solved:
-            self._best_error = 0.0
-        elif error < self._best_error:
+            primal = dual = verdict.wanted_error
+        if error < self._best_error:
             self._best[:], self._best_error = point.unknowns, error
 
         limit = self._journal.record(
             objective + tolerance.constant, residuals, m.mu / form.cost, step,
             self._rule.system.refiner.precision, self._diagnose(self._rule) if self._diagnose else {},
         )  # fmt: skip
-        if solved or limit:
-            return Stop.SOLVED if solved else limit
+        if verdict and verdict.wanted_error <= 1.0:
+            return Stop.SOLVED
+        if limit:
+            return limit
         if self.suspicious and max(m.farkas, m.ray) > T("susp", SUSPICIOUS):
             return Stop.DIVERGING
-        return Stop.STALLED if self._stalled(m, primal, dual, gap, error, at_floor) else None
+        return Stop.STALLED if self._stalled(m, primal > 1.0, dual > 1.0, at_bottom) else None
 
     def judge(self) -> Judgement:
         """Measure the evaluated point on the user's data, and offer it as the best."""
-        verdict = judge(self._whole, *self._form.to_user(self._point.x, self._point.w), self._tolerance)
+        point = self._point
+        verdict = judge(self._whole, *self._form.to_user(point.x, point.w), self._tolerance)
         self._journal.offer(verdict)
         return verdict
 
@@ -85,19 +88,27 @@ class Monitor:
         self._point.evaluate()
         self.judge()
 
-    def _stalled(
-        self, m: Measure, primal: float, dual: float, gap: float, error: float, at_floor: bool
-    ) -> bool:
-        """Progress is a new record for the whole error, or for a part that is not yet small."""
+    def _set_floor(self, mu: float, wanted: float, resolution: float) -> bool:
+        """Set `least_mu`, lower each time that it was not enough. Says if it can go no lower."""
+        reached = mu <= 2.0 * self.least_mu
+        if reached:
+            self._share = max(0.1 * self._share, 1e-8)
+        lowest = max(0.05 * resolution, 1e-8 * wanted)
+        floor = max(self._share * wanted, lowest)
+        self.least_mu = floor * self._form.cost / max(self._form.sides, 1)
+        return floor == lowest and mu <= 2.0 * self.least_mu
+
+    def _stalled(self, m: Measure, primal_open: bool, dual_open: bool, at_bottom: bool) -> bool:
+        """Progress is a new record for a residual that is still too large, or for the barrier."""
         if not math.isfinite(m.objective + m.mu + m.gap):
             return True
+        rule, records = self._rule, self._records
+        self._highest_mu = self._highest_mu or 1e30 * m.mu
+        if rule.regrouped and 2.0 * self._raised_mu < m.mu < self._highest_mu:
+            records[:], self._raised_mu = [math.inf] * 3, m.mu
         self._idle += 1
-        self._first_mu = self._first_mu or m.mu
-        if self._rule.regrouped and 2.0 * self._raised_mu < m.mu < 1e12 * self._first_mu:
-            self._records, self._raised_mu = [math.inf] * 4, m.mu
-        parts = (m.primal_norm, primal), (m.dual_norm, dual), (m.mu, gap), (error, error)
-        for k, (value, excess) in enumerate(parts):
-            if excess > 1.0 and value < self._rule.progress * self._records[k]:
-                self._records[k], self._idle = value, 0
-        patience = self._rule.patience
-        return self._idle >= (min(patience, T("last", LAST_STEPS)) if at_floor else patience)
+        parts = (m.primal_norm, primal_open), (m.dual_norm, dual_open), (m.mu, m.mu > self.least_mu / 2)
+        for k, (value, is_open) in enumerate(parts):
+            if is_open and value < rule.progress * records[k]:
+                records[k], self._idle = value, 0
+        return self._idle >= (min(rule.patience, T("last", LAST_STEPS)) if at_bottom else rule.patience)

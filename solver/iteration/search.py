@@ -10,7 +10,7 @@ from solver.iteration.journal import Journal, Stop
 from solver.iteration.loop import iterate, newton_system, step_rule
 from solver.iteration.monitor import Monitor
 from solver.iteration.point import Point
-from solver.iteration.polish import Polish
+from solver.iteration.polish import polish
 from solver.iteration.rule import StepRule
 from solver.iteration.start import cold_start, warm_start
 from solver.jit import Floats
@@ -51,13 +51,10 @@ class Search:
 
     def run(self, start: tuple[Floats, Floats] | None = None) -> Stop:
         """Try from `start`, a pair (x, multipliers), or from scratch."""
-        journal = self._journal
         for attempt in self._attempts(start):
             stop = self._pursue(attempt)
             if stop is not Stop.STALLED:
                 return stop
-            if journal.best is not None and journal.best.error <= 1.0:
-                return Stop.SOLVED
         return Stop.STALLED
 
     def _attempts(self, start: tuple[Floats, Floats] | None) -> Iterator[Attempt]:
@@ -76,7 +73,7 @@ class Search:
         if self._refute is None or T("once"):
             return
         del system  # free the factors
-        system = newton_system(Form(whole, shrink_cost=True), settings, work)
+        system = newton_system(Form(whole, rebalance=True), settings, work)
         yield self._cold(system, "restart with the objective rescaled", expect_idle=False)
         del system
         system = newton_system(Form(self._widened()), settings, work)
@@ -96,13 +93,15 @@ class Search:
 
     def _pursue(self, attempt: Attempt) -> Stop:
         """Iterate to the end; after a stall, polish, and then ask whether a solution exists."""
-        point, system = attempt.point, attempt.system
-        rule = step_rule(point, system, self._settings)
+        point, settings, journal = attempt.point, self._settings, self._journal
+        rule = step_rule(point, attempt.system, settings)
         if attempt.warm:
             rule.patience = int(T("wpat", 4))
-        diagnose = Diagnostics(point.form, self._settings, self._journal.work) if self._settings.diagnostics else None
-        monitor = self._watch(rule, diagnose, attempt.event)
+        diagnose = Diagnostics(point.form, settings, journal.work) if settings.diagnostics else None
+        monitor = Monitor(rule, self._whole, self._tolerance, journal, diagnose)
         monitor.suspicious = self._refute is not None and not attempt.warm
+        journal.event = attempt.event
+
         stop = monitor.observe(0.0) or iterate(rule, monitor)
         if stop is Stop.DIVERGING:
             if self._refute and self._refute(point):
@@ -110,22 +109,32 @@ class Search:
             monitor.suspicious = False
             stop = iterate(rule, monitor)
         if stop is Stop.SOLVED:
+            if self._undecided(point) and journal.best and journal.has_room():
+                self._polish(rule, monitor, 2, journal.best.wanted_error)
             return stop
         monitor.return_to_best()
         if stop is not Stop.STALLED or attempt.warm:
             return stop
+        if self._polish(rule, monitor, 4, 1.0) or (journal.best and journal.best.error <= 1.0):
+            return Stop.SOLVED
+        monitor.return_to_best()
+        return Stop.DIVERGING if self._refute and self._refute(point) else stop
 
-        rule = Polish(point, system)
-        polishing = self._watch(rule, diagnose, "polish")
-        polishing.least_mu, polishing.suspicious = monitor.least_mu, False
-        stop = iterate(rule, polishing)
-        if stop is Stop.SOLVED:
-            return stop
-        polishing.return_to_best()
-        best = self._journal.best
-        unsolved = stop is Stop.STALLED and best is not None and best.error > 1.0
-        return Stop.DIVERGING if unsolved and self._refute and self._refute(point) else stop
+    def _undecided(self, point: Point) -> bool:
+        """Whether some side is so far from both λ = 0 and s = 0 that x lacks digits the gap has.
 
-    def _watch(self, rule: StepRule, diagnose: Diagnostics | None, event: str | None) -> Monitor:
-        self._journal.event = event
-        return Monitor(rule, self._whole, self._tolerance, self._journal, diagnose)
+        Only a relative tolerance asks for those digits, and only `direct` gets them cheaply.
+        """
+        settings = self._settings
+        if not settings.eps_rel or settings.sigma or settings.backend != "direct":
+            return False
+        doubt = np.minimum(point.lam, point.s).max(initial=0.0)
+        return bool(doubt > T("doubt", 100.0) * max(settings.eps_rel, settings.eps_abs))
+
+    def _polish(self, rule: StepRule, monitor: Monitor, guesses: int, to_beat: float) -> bool:
+        """A polish that succeeds is one more row of the trace; one that fails leaves none."""
+        verdict = polish(rule, monitor, guesses, to_beat)
+        if verdict:
+            self._journal.event = "polish"
+            monitor.observe(1.0, verdict)
+        return verdict is not None

@@ -6,6 +6,9 @@ import numpy as np
 
 from solver.jit import Floats, simd_kernel
 
+NULL = 1e-7
+"""A correction whose image is below this share of the residual lies in the null space."""
+
 
 class Gcr:
     """Keeps up to `capacity` corrections, with their images under the matrix orthonormal.
@@ -48,8 +51,8 @@ def _absorb(
         weighted = weight[j] * residual[j]
         length, along = length + W[k, j] * W[k, j], along + W[k, j] * weighted
         before += weighted * weighted
-    if not 0.0 < length < np.inf:
-        return np.inf, 1.0
+    if not NULL * NULL * before < length < np.inf:
+        return np.inf, 1.0 if length < np.inf else np.inf
     inverse = 1.0 / math.sqrt(length)
     along *= inverse
     for j in range(solution.size):

@@ -31,7 +31,7 @@ class Refiner:
     """
 
     def __init__(self, matrix: NewtonMatrix, backend: Backend, precision: str, work: Work) -> None:
-        self.matrix, self.backend, self._work = matrix, backend, work
+        self.matrix, self.backend, self.work = matrix, backend, work
         form = matrix.form
         self._n, self._K = form.n, (form.data.indptr, form.data.indices, form.data.values)
         vectors = np.empty((7, form.size))
@@ -73,7 +73,7 @@ class Refiner:
         _weigh(self._n, self.matrix.scale, self.matrix.give, *allowance, self._weight)
         error = self._try(continuing and self.backend.iterative)
         for _ in range(int(T("retries", 2))):
-            if error <= T("fail", 30.0) or self._work.out_of_time():
+            if error <= T("fail", 30.0) or self.work.out_of_time():
                 break
             if self.mixed and self.precision == "float32":
                 self.set_precision("float64")
@@ -90,10 +90,11 @@ class Refiner:
         self.trusted = error <= T("rough", 100.0) and not self.backend.iterative
         if error <= 1.0 or not self.steps:
             return error
-        if self.ready():
-            self.regularisation.adapt(self.solution, self._residual, self._weight)
+        blame = self.regularisation.blame(self.solution, self._residual, self._weight)
         first = error
         error = self._refine()
+        if self.ready() and not (self.singular and T("sing", 1)):
+            self.regularisation.adapt(*blame)
         if T("log"): print(f"     first {first:.1e} err {error:.1e} k {self.k} rho {self.regularisation.rho:.0e} delta {self.regularisation.delta:.0e}")
         return error
 
@@ -113,9 +114,10 @@ class Refiner:
             _multiply(*self._K, matrix.scale, matrix.diagonal, correction, self._scratch, image)
             error, left = gcr.absorb(k, weight, self.solution, self._residual)
             slow = slow + 1 if left > T("slow", 0.9) else 0
-            if not 1.0 < error < np.inf or slow == T("nslow", 2) or self._work.out_of_time():
+            if not 1.0 < error < np.inf or slow == T("nslow", 2) or self.work.out_of_time():
                 break
         self.k = k + 1
+        self.singular = error == np.inf and k == 0 and left == 1.0
         return self._check()
 
 

@@ -34,14 +34,12 @@ class Regularisation:
         np.add(diagonal, self._shift, out)
         return min(self.rho, self.delta)
 
-    def adapt(self, solution: Floats, residual: Floats, weight: Floats) -> None:
-        """Learn from an unrefined solve.
+    def blame(self, solution: Floats, residual: Floats, weight: Floats) -> tuple[float, ...]:
+        """What `adapt` needs to know of an unrefined solve."""
+        return _blame(self._n, self._shift, solution, residual, weight)
 
-        ρ biases the dual equations and δ the primal ones; each calms the noise in the other's.
-        """
-        dual_bias, primal_bias, dual_noise, primal_noise = _blame(
-            self._n, self._shift, solution, residual, weight
-        )
+    def adapt(self, dual_bias: float, primal_bias: float, dual_noise: float, primal_noise: float) -> None:
+        """ρ biases the dual equations and δ the primal ones; each calms the noise in the other's."""
         if T("log"): print("     blame %.0e %.0e noise %.0e %.0e" % (dual_bias, primal_bias, dual_noise, primal_noise))
         if T("same", 0):
             dual_noise = primal_noise = max(dual_noise, primal_noise)

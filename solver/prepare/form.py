@@ -15,11 +15,11 @@ class Form:
     λ_k ≥ 0. A row with lo = hi is an equality and has no side.
     """
 
-    def __init__(self, whole: Stacked, shrink_cost: bool = False) -> None:
+    def __init__(self, whole: Stacked, rebalance: bool = False) -> None:
         self.presolve = Presolve(whole)
         self.data = data = self.presolve.reduced
         self.n, self.size = data.n, data.size
-        self.unit, self.cost = equilibrate(data, shrink_cost)
+        self.unit, self.cost = equilibrate(data, rebalance)
         room = 2 * self.size
         at, sign, bound = np.empty(room, np.uint32), np.empty(room), np.empty(room)
         self.sides = count = _list_sides(data.lo, data.hi, at, sign, bound)

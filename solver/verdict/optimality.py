@@ -23,6 +23,9 @@ ROUNDING = 1e-13
 
 NUDGES = 4
 
+CANCELLATION = 100.0
+"""With a relative tolerance, the gap's parts may together be only this many times its own."""
+
 
 class Tolerance(NamedTuple):
     """The settings' tolerances, fitted to a problem."""
@@ -89,10 +92,11 @@ def _measure(
         return Judgement(x, w, objective, primal, dual, gap, False, math.inf, math.inf), gap, None
     dual_room, gap_room = tolerance.dual(dual_terms), tolerance.dual(gap_terms)
     error, rooms = max(primal_error, dual / dual_room), None
-    if error <= 1.0 and gap_room < abs(gap) <= ROUNDING * mass:
+    if error <= 1.0 and gap_room < abs(gap) <= ROUNDING * (gap_terms if tolerance.relative else mass):
         rooms = gap_room, max(tolerance.absolute - primal, 0.0), dual_room - dual
     error = wanted = max(error, abs(gap) / gap_room)
     if tolerance.relative:
+        error = max(error, parts / (CANCELLATION * gap_room + 1e-15 * gap_terms))
         wanted = max(error, parts / (tolerance.wanted_gap(objective) + 1e-15 * mass))
     feasible = primal_error <= 1.0
     return Judgement(x, w, objective, primal, dual, abs(gap), feasible, error, wanted), gap, rooms

@@ -37,7 +37,7 @@ class Refutation:
         # Equilibration of the constraints alone says what is large for each variable and row.
         copy = restrict(whole, np.ones(whole.size, np.bool_), np.arange(whole.size, dtype=np.uint32))
         copy.diagonal[:] = 0.0
-        self._unit = equilibrate(copy, shrink_cost=False)[0]
+        self._unit = equilibrate(copy)[0]
 
     def attempt(self, x: Floats, y: Floats, feasible: bool, dual_feasible: bool) -> bool:
         """Look for a proof, with hints from an iterate. Infeasibility comes first if both hold."""
