@@ -134,14 +134,8 @@ def _join_children(f: _Forest, kind: int) -> None:
     for j in range(f.n):
         if f.kind[j] == kind and f.joined[j] == j and f.parent[j] < f.n:
             above = _find(f, f.parent[j])
-            _join(
-                f,
-                j,
-                above,
-                f.below[above],
-                _COUPLED,
-                min(f.as_scalars[j], _cost(f, j) - f.waste[j]),
-            )
+            limit = min(f.as_scalars[j], _cost(f, j) - f.waste[j])
+            _join(f, j, above, f.below[above], _COUPLED, limit)
 
 
 @inner
@@ -168,13 +162,8 @@ def _join_siblings(
     its rows are those with member[row] == label.
     """
     n = f.n
-    rank, start, member, seen, rows = (
-        work,
-        work + n,
-        work + 2 * n + 1,
-        work + 3 * n + 1,
-        work + 4 * n + 1,
-    )
+    rank, start, member = work, work + n, work + 2 * n
+    seen, rows = work + 3 * n, work + 4 * n
     for j in range(n):
         rank[order[j]] = start[j] = j
         member[j] = seen[j] = -1
