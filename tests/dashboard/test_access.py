@@ -1,10 +1,11 @@
 """A server that needs a key, and one that goes away."""
 
+import httpx
 import pytest
 from playwright.sync_api import expect
 
-from tests.dashboard.actions import button, region, rows, status
-from tests.stack import serve
+from tests.dashboard.actions import button, drawn, open_job, radio, region, status
+from tests.stack import serve, slow_job, until
 
 KEY = "dashboard-test-key-0123456789"
 
@@ -46,22 +47,28 @@ def test_the_key_is_asked_for_and_the_empty_page_invites_a_first_solve(page, loc
     expect(dialog).to_be_visible()
 
 
-def test_an_outage_is_announced_and_outlived(page, locked, provoked):
+def test_an_outage_is_announced_and_a_watched_job_is_picked_up_again(page, locked, provoked):
     provoked.extend([401, 503, "net::ERR_"])
-    page.goto(locked.url)
-    enter_key(page, KEY)
-    page.get_by_role("radio", name="Example").check()
-    page.get_by_role("radio", name="toy.json").check()
-    banner = page.locator("#outage")
+    headers = {"Authorization": f"Bearer {KEY}"}
+    with httpx.Client(base_url=locked.url, headers=headers, trust_env=False, timeout=60) as api:
+        job = open_job(page, api, slow_job(), wait=0)
+        enter_key(page, KEY)
+        drawn(page, "Convergence", lambda lines: lines["μ"]["x"])
+        banner = page.locator("#outage")
 
-    locked.stop()
-    expect(banner).to_contain_text("The server cannot be reached")
-    button(page, "Solve").click()
-    expect(region(page, "New solve").get_by_role("alert")).to_contain_text("cannot be reached")
+        locked.stop()
+        expect(banner).to_contain_text("The server cannot be reached")
+        button(page, "Cancel").click()
+        expect(page.locator("#toasts")).to_contain_text("cannot be reached")
 
-    locked.start()
-    expect(banner).to_be_hidden()
-    button(page, "Solve").click()
-    expect(status(page)).to_have_text("Optimal")
-    page.get_by_role("link", name="Jobs").click()
-    expect(rows(page, "Jobs").first).to_contain_text("toy")
+        locked.start()
+        expect(banner).to_be_hidden()
+        path = f"/v1/jobs/{job['id']}"
+        until(lambda: (now := api.get(path).json())["state"] == "running" and now["trace"])
+        button(page, "Cancel").click()
+        expect(status(page)).to_have_text("Cancelled")
+        # The solve began anew, and no row of the first attempt may be left on the page.
+        trace = api.get(path).json()["trace"]
+        radio(page, "Seconds").check()
+        ends = [trace[0]["seconds"], trace[-1]["seconds"]]
+        drawn(page, "Convergence", lambda lines: [lines["μ"]["x"][at] for at in (0, -1)] == ends)

@@ -59,7 +59,7 @@ def test_every_comparison_on_offer_runs_from_unusual_settings(page, api):
 
 def test_the_bounded_spectrum_can_be_seen(page, api):
     open_job(page, api, example("toy.json"))
-    button(page, "The matrix stays bounded").click()
+    button(page, "Does the matrix stay bounded?").click()
     expect(rows(page, "Runs").locator(".badge")).to_have_text(["Optimal", "Optimal"])
 
     def diverges(lines):

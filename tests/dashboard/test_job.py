@@ -45,13 +45,11 @@ def test_diagnostics_and_krylov_steps_have_their_charts(page, api):
     assert drawn(page, "Krylov steps")["Krylov steps"]["y"] == [
         row["krylov_iterations"] for row in trace
     ]
-    assert drawn(page, "Spectrum")["Largest eigenvalue"]["y"] == [
-        row["eigenvalue_max"] for row in trace
-    ]
+    assert drawn(page, "Spectrum")["Largest"]["y"] == [row["eigenvalue_max"] for row in trace]
     expect(region(page, "Convergence")).to_contain_text("No iteration factorized")
 
-    button(region(page, "Spectrum"), re.compile("Smallest eigenvalue")).click()
-    drawn(page, "Spectrum", lambda lines: list(lines) == ["Largest eigenvalue"])
+    button(region(page, "Spectrum"), "Smallest").click()
+    drawn(page, "Spectrum", lambda lines: list(lines) == ["Largest"])
 
 
 def test_an_infeasible_model_shows_its_conflict(page, api):
@@ -94,6 +92,8 @@ def test_a_table_of_100000_rows_is_searched_sorted_and_paged(page, api):
 
     button(solution, "Next").click()
     expect(variables.first).to_contain_text("Asset_25")
+    button(solution, "Name").click()
+    expect(variables.locator(".name")).to_have_text([f"Asset_{index}" for index in range(25)])
     button(solution, "Value").click()
     button(solution, "Value").click()
     expect(variables.first).to_contain_text("Asset_99999")

@@ -144,3 +144,14 @@ def test_every_setting_is_offered_with_its_help(page, api):
     page.get_by_text("More settings").click()
     for field in Settings.model_fields.values():
         expect(page.get_by_text(field.description, exact=True)).to_be_visible()
+
+
+def test_a_files_settings_hold_unless_the_form_picks_others(page, api):
+    request = example("toy.json", settings={"backend": "minres", "precision": "float32"})
+    visit(page, api)
+    radio(page, "Paste").check()
+    page.get_by_label("Problem as JSON or QPS text").fill(json.dumps(request))
+    radio(page, "direct").click()
+    button(page, "Solve").click()
+    settings = shown_job(page, api)["settings"]
+    assert (settings["backend"], settings["precision"]) == ("direct", "float32")

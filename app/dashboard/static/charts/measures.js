@@ -1,4 +1,5 @@
 // The quantities of a trace row that can be drawn, each a label and a function of the row.
+// One with `fold` is drawn as a running figure over the rows so far.
 
 const field = (label, name) => ({ label, value: (row) => row[name] });
 
@@ -7,16 +8,28 @@ export const DUAL = field("Dual residual", "dual_residual");
 export const GAP = field("Gap", "gap");
 export const MU = field("μ", "mu");
 export const KRYLOV = field("Krylov steps", "krylov_iterations");
-export const LARGEST_EIGENVALUE = field("Largest eigenvalue", "eigenvalue_max");
-export const SMALLEST_EIGENVALUE = field("Smallest eigenvalue", "eigenvalue_min");
+export const LARGEST_EIGENVALUE = field("Largest", "eigenvalue_max");
+export const SMALLEST_EIGENVALUE = field("Smallest", "eigenvalue_min");
 export const CONDITION = field("Condition number", "condition_number");
 export const MATRIX_CHANGE = field("Matrix change", "matrix_change");
 export const WORST = {
   label: "Largest residual",
+  note: "The largest of primal residual, dual residual and gap.",
   value(row) {
     const residuals = [row.primal_residual, row.dual_residual, row.gap];
     return residuals.includes(null) ? null : Math.max(...residuals);
   },
+};
+
+export const BEST = {
+  ...WORST,
+  label: "Best so far",
+  note: "The least that the largest of primal residual, dual residual and gap has been.",
+  fold: (best, value) => Math.min(best ?? Infinity, value ?? Infinity),
+};
+export const FACTORIZATIONS = {
+  value: (row) => Number(row.factorized),
+  fold: (sum, value) => sum + value,
 };
 
 /** Whether a trace has anything to show for a measure. */

@@ -16,8 +16,8 @@ export function swatch(colour) {
 }
 
 /**
- * `draw({ series, axis, note, marks, events })` takes a figure as `plot` does, each series with an
- * optional `reading` to show beside its label. The card is hidden while there is no series.
+ * `draw({ series, axis, note, marks, events })` takes series, marks and events as `plot` does.
+ * The card is hidden while there is no series.
  */
 export function chartPanel({ title, tools, log = false }, signal) {
   const chart = plot(`Chart: ${title}`, signal);
@@ -40,12 +40,12 @@ export function chartPanel({ title, tools, log = false }, signal) {
     latest = figure;
     const { series, axis, note, ...rest } = figure;
     element.hidden = series.length === 0;
+    legend.hidden = series.length < 2;
     refill(caption, note);
     for (const entry of entries.splice(series.length)) entry.remove();
-    series.forEach(({ label, colour, reading }, index) => {
+    series.forEach(({ label, colour }, index) => {
       entries[index] ??= legendEntry();
-      const value = reading && h("span", { class: "mono" }, reading);
-      refill(entries[index], swatch(colour), h("span", { class: "clip" }, label), value);
+      refill(entries[index], swatch(colour), h("span", { class: "clip" }, label));
     });
     chart.draw({
       ...rest,

@@ -7,6 +7,7 @@ import { magnitude, number } from "../ui/format.js";
 
 const CONFIG = { displayModeBar: false, showTips: false };
 const MOST_MARKERS = 80;
+const PIXELS_PER_LABEL = 40;
 const MOST_BARS = 200;
 const darkScheme = matchMedia("(prefers-color-scheme: dark)");
 let loading = null;
@@ -48,7 +49,7 @@ export function plot(label, signal) {
     const theme = getComputedStyle(element);
     const colour = (name) => theme.getPropertyValue(`--${name}`).trim();
     const size = { width: element.clientWidth, height: element.clientHeight };
-    Plotly.react(element, traces(figure, colour), { ...layout(figure, colour), ...size }, CONFIG);
+    Plotly.react(element, traces(figure, colour), layout(figure, colour, size), CONFIG);
   }
 
   const resizing = new ResizeObserver(schedule);
@@ -105,7 +106,7 @@ function traces({ series, log, wholeX, marks = [] }, colour) {
   return marks.length ? [...drawn, ticks] : drawn;
 }
 
-function layout({ series, log, xTitle, wholeX, marks = [], events = [] }, colour) {
+function layout({ series, log, xTitle, wholeX, marks = [], events = [] }, colour, size) {
   const axis = {
     gridcolor: colour("grid"),
     zeroline: false,
@@ -114,6 +115,7 @@ function layout({ series, log, xTitle, wholeX, marks = [], events = [] }, colour
   };
   const lastX = Math.max(0, ...series.map(({ x }) => x.at(-1) ?? 0));
   return {
+    ...size,
     // A zoom outlives new rows, but not a change of axis.
     uirevision: xTitle,
     margin: { l: 48, r: 8, t: events.length ? 20 : 8, b: 40 },
@@ -140,12 +142,15 @@ function layout({ series, log, xTitle, wholeX, marks = [], events = [] }, colour
       spikecolor: colour("muted"),
       spikethickness: -2,
       exponentformat: "none",
+      ...(lastX === 0 && { range: [-0.05, 1] }),
       ...(wholeX && lastX < 10 && { dtick: 1 }),
     },
     yaxis: {
       ...axis,
       domain: [marks.length ? 0.07 : 0, 1],
-      ...(log ? { type: "log", ...decades(series) } : { type: "linear", rangemode: "tozero" }),
+      ...(log
+        ? { type: "log", ...decades(series, size.height) }
+        : { type: "linear", rangemode: "tozero" }),
     },
     yaxis2: { domain: [0, 0.05], range: [-1, 1], visible: false, fixedrange: true },
     shapes: events.map(({ x }) => ({
@@ -169,10 +174,11 @@ function layout({ series, log, xTitle, wholeX, marks = [], events = [] }, colour
 }
 
 /** A log axis over whole powers of ten. */
-function decades(series) {
+function decades(series, height) {
   const powers = series.flatMap(({ y }) => y.filter((value) => value > 0).map(Math.log10));
   const low = powers.length ? Math.floor(Math.min(...powers)) : 0;
   const high = Math.max(low + 1, Math.ceil(Math.max(...powers)));
+  const dtick = Math.ceil(((high - low) * PIXELS_PER_LABEL) / height);
   const pad = (high - low) * 0.03;
-  return { range: [low - pad, high + pad], nticks: 8, tickformat: ".3~e" };
+  return { range: [low - pad, high + pad], tick0: 0, dtick, tickformat: ".0e" };
 }

@@ -5,14 +5,13 @@ import { axisChoice, chartPanel } from "../charts/panel.js";
 import { points } from "../charts/points.js";
 import { h } from "../ui/dom.js";
 
-const { WORST, PRIMAL, DUAL, GAP, MU, isMeasured, changeNote, spectrumNote } = measures;
-const PROGRESS = [WORST, PRIMAL, DUAL, GAP, MU];
+const { WORST, BEST, PRIMAL, DUAL, GAP, MU, isMeasured, changeNote, spectrumNote } = measures;
+const PROGRESS = [WORST, BEST, PRIMAL, DUAL, GAP, MU];
 
 const DETAILS = {
   factorizations: {
     title: "Factorizations so far",
-    measure: { value: (row) => Number(row.factorized) },
-    cumulative: true,
+    measure: measures.FACTORIZATIONS,
     note: () => "Iterations that factorized; a flat stretch reuses the factors.",
   },
   krylov: { title: "Krylov steps", measure: measures.KRYLOV, note: () => "In each iteration." },
@@ -37,15 +36,16 @@ const DETAILS = {
 };
 
 /**
- * `first` names the charts that matter most to this comparison. The two leading charts are in
- * `leading` and the others in `rest`; `axis` is the control that all of them follow.
+ * `first` names the charts that matter most to this comparison, and `progress` is the measure that
+ * its convergence chart starts with. The two leading charts are in `leading` and the others in
+ * `rest`; `axis` is the control that all of them follow.
  */
-export function overlayCharts(first, signal) {
+export function overlayCharts({ first = [], progress = WORST }, signal) {
   const axis = axisChoice(draw);
   const quantity = h(
     "select",
     { "aria-label": "Quantity", onchange: draw },
-    PROGRESS.map(({ label }) => h("option", {}, label)),
+    PROGRESS.map((measure) => h("option", { selected: measure === progress }, measure.label)),
   );
   const main = chartPanel({ title: "Convergence", tools: quantity, log: true }, signal);
   const details = [...new Set([...first, ...Object.keys(DETAILS)])].map((key) => ({
@@ -56,10 +56,10 @@ export function overlayCharts(first, signal) {
   cards.splice(first.length, 0, main.element);
   let runs = [];
 
-  function series({ value }, cumulative) {
+  function series({ value, fold }) {
     return runs.map(({ job, label, colour }) => {
-      let sum = 0;
-      const y = cumulative ? (row) => (sum += value(row)) : value;
+      let running = null;
+      const y = fold ? (row) => (running = fold(running, value(row))) : value;
       // Every other run is dashed, so that two identical traces both stay visible.
       return { label, colour, dashed: colour % 2 === 1, ...points(job.trace, axis.value, y) };
     });
@@ -67,14 +67,13 @@ export function overlayCharts(first, signal) {
 
   function draw() {
     const traces = runs.map(({ job }) => job.trace);
-    const progress = PROGRESS[quantity.selectedIndex];
-    const note = progress === WORST && "The largest of primal residual, dual residual and gap.";
-    main.draw({ axis: axis.value, series: series(progress), note });
-    for (const { panel, measure, cumulative, note } of details) {
+    const chosen = PROGRESS[quantity.selectedIndex];
+    main.draw({ axis: axis.value, series: series(chosen), note: chosen.note });
+    for (const { panel, measure, note } of details) {
       const measured = traces.some((rows) => isMeasured(rows, measure));
       panel.draw({
         axis: axis.value,
-        series: measured ? series(measure, cumulative) : [],
+        series: measured ? series(measure) : [],
         note: note(...traces),
       });
     }

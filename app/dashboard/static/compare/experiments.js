@@ -1,5 +1,7 @@
 // The comparisons on offer. Each run is laid over the settings of the job it starts from.
 
+import { BEST } from "../charts/measures.js";
+
 // The paper's algorithm, with nothing left over from the job that a run could be refused for.
 const PAPER = {
   method: "implicit",
@@ -39,42 +41,43 @@ export const EXPERIMENTS = {
     runs: () => over({ retraction: "softplus" }, [{ backend: "direct" }, { backend: "minres" }]),
   },
   spectrum: {
-    title: "The matrix stays bounded",
+    title: "Does the matrix stay bounded?",
     claim: true,
     reading:
       "The paper's claim: the implicit Newton matrix keeps its largest eigenvalue bounded and " +
       "settles, while the explicit one diverges near the solution.",
-    charts: ["eigenvalue", "change"],
+    first: ["eigenvalue", "change"],
     runs: () => over({ ...PAPER, diagnostics: true }, METHODS),
   },
   frozen: {
-    title: "Factorizations can be kept",
+    title: "Can factorizations be kept?",
     claim: true,
     reading:
       "The paper's claim: because the matrix settles, one factorization serves several " +
       "iterations, and the more so the larger theta is.",
-    charts: ["factorizations"],
+    first: ["factorizations"],
     runs: () => [
       PAPER,
       ...over({ ...PAPER, backend: "reuse" }, [{ theta: 0.3 }, { theta: 0.6 }, { theta: 0.9 }]),
     ],
   },
   krylov: {
-    title: "Krylov steps stay flat",
+    title: "Do Krylov steps stay flat?",
     claim: true,
     reading:
       "The paper's claim: MINRES needs fewer steps on the implicit system than on the explicit " +
       "one, and their number does not grow near the solution.",
-    charts: ["krylov"],
+    first: ["krylov"],
     runs: () => over({ ...PAPER, backend: "minres", eps_abs: 1e-6, eps_rel: 1e-6 }, METHODS),
   },
   stall: {
-    title: "float32 goes further",
+    title: "How far does float32 get?",
     claim: true,
     reading:
       "The paper's claim: with float32 linear solves, the implicit method stalls at far smaller " +
       "residuals than the explicit one. The tolerance is set out of reach to show where each stops. " +
-      "Both refine their solves here, which the paper's did not, and that narrows the difference.",
+      "Both refine their solves here, which the paper's did not, so they may well end alike.",
+    progress: BEST,
     runs: () => over({ ...PAPER, precision: "float32", eps_abs: 1e-16, eps_rel: 0 }, METHODS),
   },
 };

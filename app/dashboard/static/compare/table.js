@@ -9,7 +9,7 @@ import { count, magnitude, number } from "../ui/format.js";
 import { syncRows, table } from "../ui/table.js";
 
 const NOTE =
-  "Bold is the least among the optimal runs. Runs share the server, so small differences in time mean little.";
+  "Bold is the least work among the optimal runs. Runs share the server, so small differences in time mean little.";
 
 export function runTable() {
   let optimal = [];
@@ -25,26 +25,31 @@ export function runTable() {
     return { title, class: "num", cell };
   }
 
-  const total = (title, name, format) =>
+  const total = (title, name) =>
     ranked(
       title,
       (run) => run.total[name],
-      (run) => format(run.total[name]),
+      (run) => count(run.total[name]),
     );
+  const residual = (title, name) => ({
+    title,
+    class: "num",
+    cell: (run) => magnitude(run.total[name]),
+  });
   const columns = [
     { title: "Run", class: "run", cell: runCell },
     { title: "Status", cell: ({ job }) => badge(outcome(job)) },
-    total("Iterations", "iterations", count),
-    total("Factorizations", "factorizations", count),
-    total("Krylov steps", "krylov", count),
+    total("Iterations", "iterations"),
+    total("Factorizations", "factorizations"),
+    total("Krylov steps", "krylov"),
     ranked(
       "Time",
       ({ job }) => job.result.solve_seconds,
       ({ job }) => solveTime(job),
     ),
-    total("Primal residual", "primal", magnitude),
-    total("Dual residual", "dual", magnitude),
-    total("Gap", "gap", magnitude),
+    residual("Primal residual", "primal"),
+    residual("Dual residual", "dual"),
+    residual("Gap", "gap"),
     { title: "Objective", class: "num", cell: (run) => number(run.total.objective, 10) },
   ];
   const body = h("tbody");

@@ -13,14 +13,14 @@ import { addRun } from "./launch.js";
 import { runTable } from "./table.js";
 
 export function compareView({ ids, experiment }, signal) {
-  const { title = "Comparison", reading, charts: first = [] } = EXPERIMENTS[experiment] ?? {};
+  const { title = "Comparison", reading, ...emphasis } = EXPERIMENTS[experiment] ?? {};
   const jobs = new Map();
   const loaded = () => ids.filter((id) => jobs.has(id)).map((id) => jobs.get(id));
   const facts = h("p", { class: "facts" });
   const problems = h("ul", { class: "notice warn", role: "alert", hidden: true });
   const cancel = actionButton("Cancel all", () => cancelJobs(loaded()), { hidden: true });
   const add = actionButton("Add a run…", () => addRun(loaded().at(-1), ids), { hidden: true });
-  const charts = overlayCharts(first, signal);
+  const charts = overlayCharts(emphasis, signal);
   const table = runTable();
 
   function update() {

@@ -26,7 +26,7 @@ export function jobList(solveExample, signal) {
   let typing = null;
   let selection = [];
 
-  const bulk = h("div", { class: "bulk" });
+  const bulk = h("div", { class: "bulk", role: "group", "aria-label": "Selected jobs" });
   const jobs = jobTable({ cancel, remove, onSelect: showBulk });
   const empty = h("div");
   const pages = pager(["Newer", "Older"], (step) => {
@@ -110,15 +110,15 @@ export function jobList(solveExample, signal) {
         comparable
           ? h("a", { class: "button primary", href }, "Compare")
           : h("span", { class: "muted" }, `Select 2 to ${MOST_RUNS} to compare.`),
-        chosen.some(isUnfinished) && actionButton("Cancel selected", () => cancel(selection)),
-        actionButton("Delete selected", () => remove(selection)),
+        chosen.some(isUnfinished) && actionButton("Cancel", () => cancel(selection)),
+        actionButton("Delete", () => remove(selection)),
         actionButton("Clear", () => jobs.deselect(selection), { class: "quiet" }),
       ],
     );
   }
 
   signal.addEventListener("abort", () => watching.abort());
-  jobs.element.hidden = true;
+  jobs.element.hidden = pages.element.hidden = true;
   watch();
   return card("Jobs", tools, jobs.element, empty, pages.element, bulk);
 }

@@ -3,7 +3,6 @@
 import { uploadJob } from "../api/jobs.js";
 import { rememberFileName } from "../job/curl.js";
 import { settingsForm } from "../settings/form.js";
-import { changedSettings } from "../settings/schema.js";
 import { jobAddress } from "../ui/addresses.js";
 import { card, h, uniqueId } from "../ui/dom.js";
 import { bytes } from "../ui/format.js";
@@ -33,10 +32,9 @@ export function submitPanel(signal) {
   settings.element.addEventListener("input", settingsError.clear);
   signal.addEventListener("abort", () => (lastSettings = settings.values()));
 
-  /** Only what the user changed, so that the settings inside a JSON file hold otherwise. */
+  /** Only what the user chose, so that the settings inside a JSON file hold otherwise. */
   function fields() {
-    const values = settings.values();
-    const chosen = Object.fromEntries(changedSettings(values).map((key) => [key, values[key]]));
+    const chosen = settings.chosen();
     return name.value.trim() ? { name: name.value.trim(), ...chosen } : chosen;
   }
 

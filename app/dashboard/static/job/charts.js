@@ -5,7 +5,6 @@ import * as measures from "../charts/measures.js";
 import { axisChoice, chartPanel } from "../charts/panel.js";
 import { points, thinned } from "../charts/points.js";
 import { h } from "../ui/dom.js";
-import { count, magnitude } from "../ui/format.js";
 
 const { PRIMAL, DUAL, GAP, MU, KRYLOV, CONDITION, MATRIX_CHANGE } = measures;
 const { LARGEST_EIGENVALUE, SMALLEST_EIGENVALUE, isMeasured, changeNote, spectrumNote } = measures;
@@ -49,7 +48,6 @@ export function jobCharts(signal) {
       colour,
       bars,
       dashed: measure === MU,
-      reading: rows.length > 0 && (bars ? count : magnitude)(measure.value(rows.at(-1))),
       ...points(rows, axis.value, measure.value),
     }));
   }

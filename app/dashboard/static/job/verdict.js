@@ -50,6 +50,11 @@ function headline(job) {
   return figures
     .filter((figure) => figure && (isUnfinished(job) || figure[1] !== MISSING))
     .map(([label, text, exact]) =>
-      h("div", {}, h("dt", {}, label), h("dd", { title: exact }, text)),
+      h(
+        "div",
+        { class: label === "Objective" && "objective" },
+        h("dt", {}, label),
+        h("dd", { title: exact }, text),
+      ),
     );
 }

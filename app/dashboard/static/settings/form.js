@@ -3,7 +3,7 @@
 import { segmented } from "../ui/choices.js";
 import { h, uniqueId } from "../ui/dom.js";
 import { number, words } from "../ui/format.js";
-import { HEADLINE, SETTINGS } from "./schema.js";
+import { changedSettings, HEADLINE, SETTINGS } from "./schema.js";
 
 const TOLERANCES = { eps_abs: "Absolute tolerance", eps_rel: "Relative tolerance" };
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
@@ -32,14 +32,33 @@ export function settingsForm(initial = {}) {
     more,
   );
 
+  const touched = new Set();
+  for (const [name, { control }] of fields) {
+    const type = SETTINGS[name].choices ? "click" : "input";
+    control.addEventListener(type, () => touched.add(name));
+  }
+
+  /** Every setting's value. Text that is no number is passed on, for the server to explain. */
+  function values() {
+    return Object.fromEntries([...fields].map(([name, { read }]) => [name, read()]));
+  }
+
   function clearMarks() {
     for (const { control } of fields.values()) control.removeAttribute("aria-invalid");
   }
 
   return {
     element,
-    /** Every setting's value. Text that is no number is passed on, for the server to explain. */
-    values: () => Object.fromEntries([...fields].map(([name, { read }]) => [name, read()])),
+    values,
+    /** The values that the user picked, even if back to a default, or that are not defaults. */
+    chosen() {
+      const changed = changedSettings(values());
+      return Object.fromEntries(
+        Object.entries(values()).filter(
+          ([name, value]) => value !== null && (touched.has(name) || changed.includes(name)),
+        ),
+      );
+    },
     /** Marks and reveals the settings that a refusal names, and says whether it names any. */
     mark(refusal) {
       clearMarks();

@@ -1,12 +1,11 @@
 // A table with search, sorting and pages. Only one page is ever in the document, and rows are
 // handled by index, so its speed hardly depends on their number.
 
-import { fill, h } from "./dom.js";
+import { h, refill } from "./dom.js";
 import { count } from "./format.js";
 import { cells, pager, table } from "./table.js";
 
 const PAGE = 25;
-const collator = new Intl.Collator("en", { numeric: true });
 
 /**
  * Each column is `{ title, class, cell(index), key(index) }`, `key` being what it sorts by.
@@ -63,9 +62,10 @@ export function grid({ label, columns, name, only }) {
   function order() {
     ordered = Array.from({ length }, (_, index) => index);
     if (!sorting) return;
-    const keys = ordered.map(sorting.column.key);
-    const compare = typeof keys[0] === "string" ? collator.compare : (a, b) => (a > b) - (a < b);
-    ordered.sort((a, b) => sorting.sign * compare(keys[a], keys[b]));
+    const keys = ordered.map((index) => sortKey(sorting.column.key(index)));
+    ordered.sort((a, b) =>
+      keys[a] < keys[b] ? -sorting.sign : keys[a] > keys[b] ? sorting.sign : 0,
+    );
   }
 
   function refilter() {
@@ -88,7 +88,7 @@ export function grid({ label, columns, name, only }) {
     const first = page * PAGE;
     const shown = matching.slice(first, first + PAGE);
     const last = first + shown.length;
-    fill(
+    refill(
       body,
       shown.map((index) => h("tr", {}, cells(columns, index))),
     );
@@ -108,4 +108,10 @@ export function grid({ label, columns, name, only }) {
       return this;
     },
   };
+}
+
+/** Puts x2 before x10, several times faster than a collator would. */
+function sortKey(value) {
+  if (typeof value !== "string") return value;
+  return value.toLowerCase().replace(/\d+/g, (digits) => digits.padStart(12, "0"));
 }
