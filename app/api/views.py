@@ -20,7 +20,7 @@ _CANCELLED = encode({"status": "cancelled", "message": "The batch was cancelled 
 
 def job(snapshot: Snapshot, with_solution: bool) -> bytes:
     record = snapshot.record
-    parts = [encode(_summary(snapshot))[:-1], b',"trace":[', snapshot.trace, b'],"result":']
+    parts = [encode(_summary(record))[:-1], b',"trace":[', snapshot.trace, b'],"result":']
     if record.result is None:
         return b"".join([*parts, b"null}"])
     parts += [encode(record.result)[:-1], b',"conflict":', snapshot.conflict or b"null"]
@@ -29,8 +29,8 @@ def job(snapshot: Snapshot, with_solution: bool) -> bytes:
     return b"".join([*parts, b",", memoryview(snapshot.solution or _NO_SOLUTION)[1:], b"}"])
 
 
-def page(snapshots: Sequence[Snapshot], before: int | None) -> bytes:
-    jobs = [_summary(snapshot) | {"result": snapshot.record.result} for snapshot in snapshots]
+def page(records: Sequence[Record], before: int | None) -> bytes:
+    jobs = [_summary(record) | {"result": record.result} for record in records]
     return encode({"jobs": jobs, "next_cursor": None if before is None else str(before)})
 
 
@@ -47,15 +47,14 @@ def batch(record: Record, results: Sequence[Sequence[bytes]] | None) -> bytes:
     return b"".join([encode(head)[:-1], b',"results":[', b",".join(members), b"]}"])
 
 
-def _summary(snapshot: Snapshot) -> dict[str, Any]:
-    record = snapshot.record
+def _summary(record: Record) -> dict[str, Any]:
     return _common(record) | {
         "attempts": record.attempts,
         "parent": record.spec.get("parent"),
         "warm_start": "start" in record.blobs or "earlier" in record.blobs,
         "size": record.spec["size"],
         "warnings": record.warnings,
-        "trace_length": snapshot.trace_length,
+        "trace_length": record.trace_length,
         "error": record.error,
     }
 

@@ -63,7 +63,9 @@ def test_redis_down_gives_503_and_a_waiting_client_rides_it_out(api, bare_redis)
 def test_a_frozen_redis_gives_503_too(api, bare_redis):
     bare_redis.process.suspend()
     try:
-        refusal(api.get("/v1/jobs"), 503)
+        with ThreadPoolExecutor(50) as pool:  # more than the API has connections
+            for response in pool.map(api.get, ["/v1/jobs"] * 50):
+                refusal(response, 503)
     finally:
         bare_redis.process.resume()
     assert api.submit()["state"] == "queued"

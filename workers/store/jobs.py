@@ -3,12 +3,12 @@
 import asyncio
 import hashlib
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from redis import RedisError
+import redis
 from redis.commands.core import AsyncScript
 
 from workers.routing import Lane
@@ -18,6 +18,7 @@ from workers.store.records import FORMAT, Kind, Record, Spec, State, encode
 Reason = Literal["missing", "ended", "mismatch", "queue_full", "owner_full"]
 
 _NO_ROWS = 1 << 40
+_CONNECTIONS = 16
 
 
 class RefusedError(Exception):
@@ -52,7 +53,6 @@ class Snapshot(NamedTuple):
     """A record at one instant. The large parts stay JSON: `trace` is rows joined by commas."""
 
     record: Record
-    trace_length: int = 0
     trace: bytes = b""
     conflict: bytes | None = None
     solution: bytes | None = None
@@ -73,6 +73,8 @@ class JobStore:
         self.redis = scripts.connect_async(url)
         self._limits = {"max_open": max_open, "max_open_per_owner": max_open_per_owner}
         self._scripts: dict[str, AsyncScript] = {}
+        self._turns = asyncio.Semaphore(_CONNECTIONS)
+        self._timeouts = 0
 
     async def submit(self, owner: str, draft: Draft, idempotency_key: str | None) -> Record:
         """Store and queue a draft, or return the record that an earlier use of the key made."""
@@ -105,10 +107,12 @@ class JobStore:
         try:
             for blob, data in staged.items():
                 await self._stage(blob, data)
-            reply = await self._run("submit", encode(header), encode(draft.spec), *inline.values())
+            (reply,) = await self._run(
+                "submit", encode(header), encode(draft.spec), *inline.values()
+            )
         finally:
             if staged:
-                with suppress(RedisError):  # they expire anyway
+                with suppress(redis.RedisError):  # they expire anyway
                     await self._run("unstage", *staged)
         return Record.parse(reply)
 
@@ -117,14 +121,16 @@ class JobStore:
     ) -> Snapshot:
         """A record, with its trace rows from `trace_from` on and its solution if asked."""
         first = _NO_ROWS if trace_from is None else min(trace_from, _NO_ROWS)
-        record, length, trace, conflict, blob = await self._run(
+        record, trace, conflict, blob = await self._run(
             "read", kind, owner, id, first, int(solution)
         )
         data = blob and await self._rest_of(blob[0].decode(), blob[1], [blob[2]])
-        return Snapshot(Record.parse(record), length, trace, conflict, data)
+        return Snapshot(Record.parse(record), trace, conflict, data)
 
     async def blob(self, blob: str) -> bytes:
-        return await self._rest_of(blob, await self.redis.llen(scripts.blob_key(blob)), [])
+        return await self._rest_of(
+            blob, await self._call(self.redis.llen, scripts.blob_key(blob)), []
+        )
 
     async def member_results(self, batch: Record) -> list[list[bytes]]:
         """The results that each chunk of a batch has so far."""
@@ -138,12 +144,12 @@ class JobStore:
 
     async def page(
         self, owner: str, state: State | None, before: int | None, limit: int
-    ) -> tuple[list[Snapshot], int | None]:
+    ) -> tuple[list[Record], int | None]:
         """An owner's jobs, newest first, and the `before` that gives the next page."""
         start = "+inf" if before is None else f"({before}"
         entries = await self._run("page", owner, state or "all", start, limit + 1)
-        page = [Snapshot(Record.parse(record), length) for record, length, _ in entries[:limit]]
-        return page, entries[limit - 1][2] if len(entries) > limit else None
+        page = [Record.parse(entry) for entry in entries[:limit]]
+        return page, page[-1].sequence if len(entries) > limit else None
 
     async def cancel(self, kind: Kind, owner: str, id: str) -> None:
         await self._run("cancel", kind, owner, id)
@@ -159,16 +165,28 @@ class JobStore:
 
     async def counters(self) -> dict[str, int]:
         """Everything that the Lua operations count."""
-        stats: Any = await self.redis.hgetall("iqp:stats")
+        stats = await self._call(self.redis.hgetall, "iqp:stats")
         return {name.decode(): int(value) for name, value in stats.items()}
 
     async def _run(self, operation: str, *arguments: Any) -> Any:
         if operation not in self._scripts:
             self._scripts[operation] = self.redis.register_script(scripts.source(operation, "jobs"))
-        reply = await self._scripts[operation](args=arguments)
+        reply = await self._call(self._scripts[operation], (), arguments)
         if isinstance(reply, bytes):
             raise RefusedError(reply.decode())  # type: ignore[arg-type]
         return reply
+
+    async def _call(self, command: Callable[..., Any], *arguments: Any) -> Any:
+        """Wait for a turn however busy the API is, but not behind a Redis that does not answer."""
+        timeouts = self._timeouts
+        async with self._turns:
+            if self._timeouts > timeouts:
+                raise redis.TimeoutError("Redis did not answer an earlier request.")
+            try:
+                return await command(*arguments)
+            except redis.TimeoutError:
+                self._timeouts += 1
+                raise
 
     async def _stage(self, blob: str, data: bytes) -> None:
         for index, piece in enumerate(scripts.pieces(data)):
@@ -176,7 +194,7 @@ class JobStore:
 
     async def _rest_of(self, blob: str, count: int, parts: list[Any]) -> bytes:
         for index in range(len(parts), count):
-            parts.append(await self.redis.lindex(scripts.blob_key(blob), index))
+            parts.append(await self._call(self.redis.lindex, scripts.blob_key(blob), index))
         if not parts or None in parts:
             raise RefusedError("missing")
         return b"".join(parts)

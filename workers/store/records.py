@@ -56,6 +56,8 @@ class Record(NamedTuple):
     """A job or batch without its trace and vectors. Times are milliseconds since 1970."""
 
     id: str
+    sequence: int
+    trace_length: int
     state: State
     attempts: int
     created: int
@@ -70,23 +72,25 @@ class Record(NamedTuple):
     completed: int
 
     @classmethod
-    def parse(cls, reply: list[Any]) -> "Record":
+    def parse(cls, reply: bytes) -> "Record":
         """Read what Lua's `describe` returns."""
-        id, format, state, attempts, created, started, finished, *rest = reply
-        spec, blobs, warnings, result, error, chunks, completed = rest
+        id, rows, format, sequence, state, attempts, created, *rest = reply.split(b"\n", 15)
+        started, finished, spec, blobs, warnings, result, chunks, completed, error = rest
         asked = read_spec(format, spec)
         return cls(
             id.decode(),
+            int(sequence),
+            int(rows),
             State(state.decode()),
             int(attempts),
             int(created),
-            started and int(started),
-            finished and int(finished),
+            int(started) if started else None,
+            int(finished) if finished else None,
             asked,
             decode(blobs),
             [*asked.get("warnings", ()), *asked.get("notes", ()), *decode(warnings or b"[]")],
-            result and decode(result),
-            error and error.decode(),
+            decode(result or b"null"),
+            error.decode() or None,
             decode(chunks or b"[]"),
             int(completed or 0),
         )

@@ -54,11 +54,8 @@ def connect(url: str) -> redis.Redis:
 
 
 def connect_async(url: str) -> redis.asyncio.Redis:
-    """An asyncio client whose callers share a few connections."""
-    pool = redis.asyncio.BlockingConnectionPool.from_url(
-        url, max_connections=16, timeout=TIMEOUT, **_options(redis.asyncio.retry.Retry)
-    )
-    return redis.asyncio.Redis.from_pool(pool)
+    """An asyncio client."""
+    return redis.asyncio.Redis.from_url(url, **_options(redis.asyncio.retry.Retry))
 
 
 def concerns(client: redis.Redis) -> list[str]:

@@ -1,9 +1,12 @@
 -- What the API does with the store. A refusal is a reply that is one word.
 
--- In the order of `Record`'s fields.
+-- A record for `Record.parse`, a field to a line: one string is far quicker to receive than many.
+-- Only the error, which comes last, can hold a line break of its own.
 local function describe(job)
-  return {job.id, unpack(call('HMGET', job.key, 'format', 'state', 'attempts', 'created',
-    'started', 'finished', 'spec', 'blobs', 'warnings', 'result', 'error', 'chunks', 'completed'))}
+  local fields = call('HMGET', job.key, 'format', 'seq', 'state', 'attempts', 'created', 'started',
+    'finished', 'spec', 'blobs', 'warnings', 'result', 'chunks', 'completed', 'error')
+  for i, field in ipairs(fields) do fields[i] = field or '' end
+  return job.id .. '\n' .. call('LLEN', job.rows) .. '\n' .. table.concat(fields, '\n')
 end
 
 local function owned(kind, owner, id)
@@ -25,7 +28,7 @@ function operations.submit(header, spec, ...)
   local earlier = load(new.idempotency and call('HGET', 'iqp:idempotency', new.idempotency) or new.id)
   if earlier then
     if call('HGET', earlier.key, 'fingerprint') ~= new.fingerprint then return 'mismatch' end
-    return describe(earlier)
+    return {describe(earlier)}
   end
   local open = call('HMGET', 'iqp:open', 'all', new.owner)
   if tonumber(open[1] or 0) >= new.max_open then return 'queue_full' end
@@ -56,15 +59,15 @@ function operations.submit(header, spec, ...)
     call('HSET', job.key, 'state', 'queued', 'chunks', cjson.encode(sizes), 'open_chunks', #sizes,
       'completed', 0)
   end
-  return describe(job)
+  return {describe(job)}
 end
 
--- The record, its number of trace rows, those from `first` on, its conflict and its solution.
+-- The record, its trace rows from `first` on, its conflict and its solution.
 function operations.read(kind, owner, id, first, with_solution)
   local job = owned(kind, owner, id)
   if not job then return 'missing' end
   local solution = with_solution == '1' and cjson.decode(job.blobs).solution
-  return {describe(job), call('LLEN', job.rows), table.concat(call('LRANGE', job.rows, first, -1), ','),
+  return {describe(job), table.concat(call('LRANGE', job.rows, first, -1), ','),
     call('HGET', job.key, 'conflict'), solution and open_blob(solution) or false}
 end
 
@@ -76,10 +79,7 @@ function operations.page(owner, state, before, limit)
   local page = {}
   local ids = call('ZRANGE', index({owner = owner}, state), before, '-inf', 'BYSCORE', 'REV',
     'LIMIT', 0, limit)
-  for i, id in ipairs(ids) do
-    local job = load(id)
-    page[i] = {describe(job), call('LLEN', job.rows), job.seq}
-  end
+  for i, id in ipairs(ids) do page[i] = describe(handle(id)) end
   return page
 end
 

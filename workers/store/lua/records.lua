@@ -23,12 +23,15 @@ local NOW = time[1] * 1000 + math.floor(time[2] / 1000)
 local TEXTS = {'kind', 'owner', 'state', 'lane', 'blobs', 'batch', 'chunks', 'idempotency'}
 local NUMBERS = {'seq', 'attempts', 'fence', 'created', 'started', 'deadline', 'members'}
 
+local function handle(id)
+  return {id = id, key = 'iqp:job:' .. id, rows = 'iqp:rows:' .. id}
+end
+
 local function load(id)
-  local key = 'iqp:job:' .. id
-  local texts = call('HMGET', key, unpack(TEXTS))
+  local job = handle(id)
+  local texts = call('HMGET', job.key, unpack(TEXTS))
   if not texts[1] then return nil end
-  local numbers = call('HMGET', key, unpack(NUMBERS))
-  local job = {id = id, key = key, rows = 'iqp:rows:' .. id}
+  local numbers = call('HMGET', job.key, unpack(NUMBERS))
   for i, field in ipairs(TEXTS) do job[field] = texts[i] end
   for i, field in ipairs(NUMBERS) do job[field] = tonumber(numbers[i]) end
   return job
