@@ -22,12 +22,15 @@ FLAGS = [
 
 # Not for the whole session: Playwright keeps an event loop running, which other tests would meet.
 @pytest.fixture(scope="package")
-def browser():
+def tab():
+    """One tab for all the tests, because opening one costs more than most of them do."""
     executable = tool("chromium", "chromium-browser", "google-chrome")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=executable, args=FLAGS)
-        yield browser
+        tab = browser.new_page()
+        tab.set_default_timeout(PATIENCE_MS)
+        yield tab
         browser.close()
 
 
@@ -38,18 +41,24 @@ def provoked():
 
 
 @pytest.fixture
-def page(browser, provoked):
-    context = browser.new_context(viewport={"width": 1440, "height": 1000})
-    context.set_default_timeout(PATIENCE_MS)
-    page = context.new_page()
+def page(tab, provoked):
     errors, origins = [], set()
-    page.on("console", lambda entry: entry.type == "error" and errors.append(entry.text))
-    page.on("pageerror", lambda error: errors.append(error.stack))
-    page.on("dialog", lambda dialog: (errors.append(dialog.message), dialog.dismiss()))
-    context.on("request", lambda request: origins.add(origin(request.url)))
-    yield page
-    home = origin(page.url)
-    context.close()
+    listeners = {
+        "console": lambda entry: entry.type == "error" and errors.append(entry.text),
+        "pageerror": lambda error: errors.append(error.stack),
+        "dialog": lambda dialog: (errors.append(dialog.message), dialog.dismiss()),
+        "request": lambda request: origins.add(origin(request.url)),
+    }
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    tab.set_viewport_size({"width": 1280, "height": 900})
+    tab.emulate_media(color_scheme="light", reduced_motion="reduce")
+    yield tab
+    home = origin(tab.url)
+    tab.evaluate("location.host && sessionStorage.clear()")
+    tab.goto("about:blank")
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
     expected = [re.compile(f"Failed to load resource: .*{cause}") for cause in provoked]
     assert [text for text in errors if not any(cause.match(text) for cause in expected)] == []
     assert origins == {home}

@@ -11,7 +11,7 @@ KEY = "dashboard-test-key-0123456789"
 
 
 @pytest.fixture(scope="module")
-def locked(browser, tmp_path_factory):
+def locked(tab, tmp_path_factory):
     with serve(tmp_path_factory.mktemp("locked"), workers=1, IQP_API_KEYS=KEY) as stack:
         yield stack
 

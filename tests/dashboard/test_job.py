@@ -23,13 +23,11 @@ from tests.stack import slow_job
 
 
 def test_a_live_trace_grows_until_the_job_is_cancelled(page, api):
-    asked = []
-    page.on("request", lambda request: asked.extend(re.findall(r"trace_from=(\d+)", request.url)))
     job = open_job(page, api, slow_job(), wait=0)
     expect(status(page)).to_have_text("Running")
     first = drawn(page, "Convergence", lambda lines: lines["μ"]["x"])["μ"]["x"][-1]
-    drawn(page, "Convergence", lambda lines: lines["μ"]["x"][-1] > first)
-    assert int(asked[-1]) > 0
+    with page.expect_request(re.compile(r"trace_from=[1-9]")):
+        drawn(page, "Convergence", lambda lines: lines["μ"]["x"][-1] > first)
 
     button(page, "Cancel").click()
     expect(status(page)).to_have_text("Cancelled")

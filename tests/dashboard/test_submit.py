@@ -89,12 +89,13 @@ def test_the_curl_line_of_a_dropped_file_submits_the_same_job(page, api, tmp_pat
     assert again["result"]["objective"] == pytest.approx(0.105625)
 
 
-def test_a_slow_upload_shows_its_progress_and_can_be_stopped(page, api):
+def test_a_slow_upload_shows_its_progress_and_can_be_stopped(page, api, request):
     visit(page, api)
     padded = json.dumps(example("toy.json", name="never whole")).encode() + b" " * 4_000_000
     file = {"name": "slow.json", "mimeType": "application/json", "buffer": padded}
     page.get_by_label("Problem file").set_input_files(file)
     network = page.context.new_cdp_session(page)
+    request.addfinalizer(network.detach)
     network.send("Network.enable")
     network.send(
         "Network.emulateNetworkConditions",
