@@ -89,12 +89,13 @@ def test_the_curl_line_of_a_dropped_file_submits_the_same_job(page, api, tmp_pat
     assert again["result"]["objective"] == pytest.approx(0.105625)
 
 
-def test_a_slow_upload_shows_its_progress_and_can_be_stopped(page, api):
+def test_a_slow_upload_shows_its_progress_and_can_be_stopped(page, api, request):
     visit(page, api)
     padded = json.dumps(example("toy.json", name="never whole")).encode() + b" " * 4_000_000
     file = {"name": "slow.json", "mimeType": "application/json", "buffer": padded}
     page.get_by_label("Problem file").set_input_files(file)
     network = page.context.new_cdp_session(page)
+    request.addfinalizer(network.detach)
     network.send("Network.enable")
     network.send(
         "Network.emulateNetworkConditions",
@@ -144,3 +145,14 @@ def test_every_setting_is_offered_with_its_help(page, api):
     page.get_by_text("More settings").click()
     for field in Settings.model_fields.values():
         expect(page.get_by_text(field.description, exact=True)).to_be_visible()
+
+
+def test_a_files_settings_hold_unless_the_form_picks_others(page, api):
+    request = example("toy.json", settings={"backend": "minres", "precision": "float32"})
+    visit(page, api)
+    radio(page, "Paste").check()
+    page.get_by_label("Problem as JSON or QPS text").fill(json.dumps(request))
+    radio(page, "direct").click()
+    button(page, "Solve").click()
+    settings = shown_job(page, api)["settings"]
+    assert (settings["backend"], settings["precision"]) == ("direct", "float32")
