@@ -13,12 +13,15 @@ except ImportError:  # there is no wheel for some platforms
     pymetis = None  # type: ignore[assignment]
 
 _DENSE = 0.95  # with this share of its entries, no order saves a matrix much
+# From this order on a full tree becomes one supernode, which stores absent entries as zeros. A
+# smaller one may have scalar columns, and those must hold exactly the entries that are counted.
+_ONE_SUPERNODE = 64
 _FACTORIZATIONS = 15  # in a typical solve
 
 
 def choose_order(indptr: np.ndarray, indices: np.ndarray) -> Tree:
     n = len(indptr) - 1
-    if len(indices) >= _DENSE * n * (n - 1):
+    if len(indices) >= (_DENSE if n >= _ONE_SUPERNODE else 1.0) * n * (n - 1):
         return dense_tree(n)
     best = elimination_tree(indptr, indices, minimum_degree(indptr, indices))
     # Dissection rarely saves more than half, and it cannot save what the matrix itself costs.

@@ -52,6 +52,14 @@ def test_random_patterns(dtype):
         assert backward_error(system, system.factor(dtype)) < 50 * np.finfo(dtype).eps, seed
 
 
+def test_nearly_full_patterns():
+    for n in range(2, 80):
+        pattern = np.ones((n, n), bool)
+        pattern[-1, 0] = pattern[n // 2, n // 3] = False
+        system = kkt(pattern, np.ones((0, n)), seed=n)
+        assert backward_error(system, system.factor()) < 50 * np.finfo(float).eps, n
+
+
 @PRECISIONS
 def test_empty_and_single(dtype):
     no_indices, nothing = np.empty(0, np.int32), np.empty(0)
