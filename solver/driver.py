@@ -10,7 +10,7 @@ import numpy as np
 from solver.backends.base import Work
 from solver.iteration.journal import Journal, Stop
 from solver.iteration.point import Point
-from solver.iteration.search import Search
+from solver.iteration.search import WIDENING, Search
 from solver.jit import Floats
 from solver.linalg.blas_threads import blas_threads
 from solver.model.problem import Problem
@@ -38,7 +38,7 @@ def solve(
     problem: Problem,
     settings: Settings | None = None,
     *,
-    warm_start: Result | Mapping[str, Any] | None = None,
+    warm_start: Result | WarmStart | Mapping[str, Any] | None = None,
     on_iteration: Callable[[TraceRow], Any] | None = None,
 ) -> Result:
     """Solve a convex quadratic program.
@@ -90,7 +90,7 @@ class _Solve:
 
     def _report(self, stop: Stop) -> Result:
         proof, best = self.refutation, self.journal.best
-        if proof and proof.farkas is not None:
+        if stop is not Stop.SOLVED and proof and proof.farkas is not None:
             return report.infeasible(self.problem, proof.farkas, proof.is_minimal(proof.farkas))
         if proof and proof.ray is not None:
             return report.unbounded(self.problem, proof.ray)
@@ -99,11 +99,13 @@ class _Solve:
 
     def _refute(self, point: Point) -> bool:
         self.refutation = self.refutation or Refutation(self.whole, self._solve_lp)
-        form, measure = point.form, point.measure
-        x, w = form.to_user(point.x, point.w, cost=0.0)
-        feasible = self.journal.seen_feasible or measure.primal <= self.tolerance.absolute
-        dual_feasible = measure.dual <= self.tolerance.dual(0.0)
-        return self.refutation.attempt(x, w[self.whole.n :], feasible, dual_feasible)
+        x, w = point.form.to_user(point.x, point.w, cost=0.0)
+        best, tolerance = self.journal.best, self.tolerance
+        feasible = best is not None and best.primal <= tolerance.absolute
+        dual_feasible = best is not None and best.dual <= 100.0 * tolerance.dual(0.0)
+        found = self.refutation.attempt(x, w[self.whole.n :], feasible, dual_feasible)
+        # A contradiction far below the tolerance is the verdict only if no point meets that.
+        return found and self.refutation.violation() > WIDENING * self.tolerance.absolute
 
     def _solve_lp(self, lp: Problem) -> tuple[Floats, Floats]:
         """As accurately as float64 allows, within the solve's time, and outside its trace."""

@@ -36,14 +36,12 @@ class Journal:
         self._sense, self._on_iteration = sense, on_iteration
         self.trace: list[TraceRow] = []
         self.best: Judgement | None = None
-        self.seen_feasible = False
         self.event: str | None = None
         """Goes into the next row."""
         self._counted = work.factorizations, work.krylov_iterations
 
     def offer(self, candidate: Judgement) -> None:
         """Keep the better point: the optimal one, else the one nearer to its tolerances."""
-        self.seen_feasible |= candidate.feasible
         if self.best is None or _rank(candidate) < _rank(self.best):
             self.best = candidate
 

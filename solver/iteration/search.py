@@ -21,6 +21,9 @@ from solver.prepare.stacked import Stacked
 from solver.tune import T
 from solver.verdict.optimality import Tolerance
 
+WIDENING = 0.1
+"""The last attempt moves the rows' limits out by this share of the absolute tolerance."""
+
 
 class Attempt(NamedTuple):
     """A starting point with its system, and what the trace calls it."""
@@ -88,7 +91,7 @@ class Search:
         """The rows' limits moved out by part of the tolerance, which gives them an interior."""
         whole, tolerance = self._whole, self._tolerance
         margin = np.zeros(whole.size)
-        margin[whole.n :] = T("widen", 0.1) * max(tolerance.absolute, 1e-14)
+        margin[whole.n :] = WIDENING * max(tolerance.absolute, 1e-14)
         return whole._replace(lo=whole.lo - margin, hi=whole.hi + margin)
 
     def _pursue(self, attempt: Attempt) -> Stop:

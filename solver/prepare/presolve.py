@@ -13,6 +13,9 @@ from solver.prepare.stacked import Stacked, restrict
 ROUNDING = 1e-15
 """Two numbers are equal when they differ by less than this share of the terms that made them."""
 
+ROUNDING_WHEN_EMPTY = 1e-12
+"""An empty row may be further off: keeping it would mend nothing."""
+
 SWEEPS = 25
 
 LOWER, UPPER = 1, 2
@@ -113,7 +116,7 @@ def _reduce_row(
             least, least_mass = least + low, least_mass + abs(low)
             most, most_mass = most + high, most_mass + abs(high)
             length, last = length + 1, p
-    slack = ROUNDING * mass[i]
+    slack = (ROUNDING if length else ROUNDING_WHEN_EMPTY) * mass[i]
     forced_up = most < np.inf and abs(most - lo[i]) <= slack + ROUNDING * most_mass
     forced_down = least > -np.inf and abs(least - hi[i]) <= slack + ROUNDING * least_mass
     if least >= lo[i] - slack and most <= hi[i] + slack:

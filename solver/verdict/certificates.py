@@ -5,17 +5,22 @@ objective changes the verdict, and a problem whose solution is merely huge never
 """
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import lsmr
 
-from solver.jit import Floats
+from solver.jit import Flags, Floats
 
-EXACT = 1e-12
+EXACT = 1e-13
 """A proof must be exact for a matrix whose every entry is within this share of the user's."""
 
 MARGIN = 1e4
 """What is proved must exceed this many times what that inexactness, or rounding, could explain."""
+
+MENDABLE = 1e-6
+"""A candidate this near to exact is worth correcting by least squares."""
 
 ROUNDING = 1e-16
 
@@ -26,16 +31,11 @@ def farkas(A: sp.csr_array, lo: Floats, hi: Floats, y: Floats, size: Floats) -> 
     Any feasible x would make that sum at most (Aᵀy + z)ᵀx = 0. `lo` and `hi` cover the variables
     and then the rows; `size` says how large a row is, so that entries of y can be compared.
     """
-    n, magnitudes = A.shape[1], abs(A)
+    n = A.shape[1]
     y = np.where(np.isfinite(np.where(y > 0, lo[n:], hi[n:])), y, 0.0)
-    for cleaned in _without_noise(y, size):
-        z, terms = -(cleaned @ A), np.abs(cleaned) @ magnitudes
-        unbounded = ~np.isfinite(np.where(z > 0, lo[:n], hi[:n]))
-        dropped = (unbounded | (np.abs(z) <= EXACT * terms)) & (z != 0)
-        inexact = (np.abs(z[dropped]) / terms[dropped]).max(initial=ROUNDING)
-        w = np.concatenate((np.where(dropped, 0.0, z), cleaned))
-        products = w[w != 0] * np.where(w > 0, lo, hi)[w != 0]
-        if inexact <= EXACT and products.sum() > MARGIN * inexact * np.abs(products).sum():
+    for exact, z, inexact in _candidates(-A.T, y, size, np.isfinite(lo[:n]), np.isfinite(hi[:n])):
+        w = np.concatenate((z, exact))
+        if _clearly_positive(w[w != 0] * np.where(w > 0, lo, hi)[w != 0], inexact):
             return w / np.abs(w).max() + 0.0
     return None
 
@@ -44,17 +44,44 @@ def ray(
     Q: sp.csr_array, q: Floats, A: sp.csr_array, lo: Floats, hi: Floats, x: Floats, size: Floats
 ) -> Floats | None:
     """d with Qd = 0 and qᵀd < 0 that no limit stops, if x less its noise gives one."""
-    n = q.size
+    n, never = q.size, np.zeros(q.size, np.bool_)
     x = np.where(np.isfinite(np.where(x > 0, hi[:n], lo[:n])), 0.0, x)
-    for d in _without_noise(x, size):
-        Ad = A @ d
-        blocked = np.where(np.isfinite(np.where(Ad > 0, hi[n:], lo[n:])), Ad, 0.0)
-        errors = np.abs(np.concatenate((Q @ d, blocked)))
-        terms = np.concatenate((abs(Q) @ np.abs(d), abs(A) @ np.abs(d)))
-        inexact = (errors[errors > 0] / terms[errors > 0]).max(initial=ROUNDING)
-        if inexact <= EXACT and -(q @ d) > MARGIN * inexact * (np.abs(q) @ np.abs(d)):
+    may_rise, may_fall = np.append(never, np.isinf(hi[n:])), np.append(never, np.isinf(lo[n:]))
+    for d, _, inexact in _candidates(sp.vstack((Q, A)), x, size, may_rise, may_fall):
+        if _clearly_positive(-q * d, inexact):
             return d + 0.0
     return None
+
+
+def _clearly_positive(terms: Floats, inexact: float) -> bool:
+    return bool(terms.sum() > MARGIN * inexact * np.abs(terms).sum())
+
+
+def _candidates(
+    M: sp.sparray, hint: Floats, size: Floats, may_rise: Flags, may_fall: Flags
+) -> Iterator[tuple[Floats, Floats, float]]:
+    """Vectors v near the hint, with its signs, whose image Mv has only the signs allowed.
+
+    Yields v, the image with what should be zero set to zero, and how inexact that is. A
+    second round also zeroes small entries of an allowed sign: a huge limit would magnify them.
+    """
+    M = sp.csr_array(M)
+    magnitudes, mends = abs(M), 6
+    for small, v in product((EXACT, 1e-9), _without_noise(hint, size)):
+        while True:
+            image, terms = M @ v, magnitudes @ np.abs(v)
+            share = np.abs(image) / np.maximum(terms, 1e-300)
+            zero = ~np.where(image > 0, may_rise, may_fall) | (share <= small)
+            inexact = share[zero].max(initial=ROUNDING)
+            if inexact <= EXACT:
+                yield v, np.where(zero, 0.0, image), inexact
+            if not (10 * ROUNDING < inexact <= MENDABLE and mends):
+                break
+            # Change each entry of v by the least share of itself that cancels these entries.
+            rows, mends = np.flatnonzero((share <= 10 * inexact) & (terms > 0)), mends - 1
+            relative = sp.diags_array(1.0 / terms[rows]) @ M[rows] @ sp.diags_array(v)
+            change = lsmr(relative, image[rows] / terms[rows], atol=1e-10, btol=1e-10, conlim=0, maxiter=1000)[0]
+            v = v * (1.0 - np.minimum(change, 1.0))
 
 
 def _without_noise(v: Floats, size: Floats) -> Iterator[Floats]:

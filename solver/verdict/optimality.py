@@ -61,7 +61,6 @@ class Judgement(NamedTuple):
     primal: float
     dual: float
     gap: float
-    feasible: bool
     error: float
     """The largest residual over its tolerance: at most 1 at an optimal point."""
     wanted_error: float
@@ -89,7 +88,7 @@ def _measure(
     sums = _residuals(*whole, x, w, tolerance.absolute, tolerance.relative)
     objective, primal, primal_error, dual, dual_terms, gap, gap_terms, parts, mass = sums
     if not math.isfinite(objective + primal + dual + gap):
-        return Judgement(x, w, objective, primal, dual, gap, False, math.inf, math.inf), gap, None
+        return Judgement(x, w, objective, primal, dual, gap, math.inf, math.inf), gap, None
     dual_room, gap_room = tolerance.dual(dual_terms), tolerance.dual(gap_terms)
     error, rooms = max(primal_error, dual / dual_room), None
     if error <= 1.0 and gap_room < abs(gap) <= ROUNDING * (gap_terms if tolerance.relative else mass):
@@ -98,8 +97,7 @@ def _measure(
     if tolerance.relative:
         error = max(error, parts / (CANCELLATION * gap_room + 1e-15 * gap_terms))
         wanted = max(error, parts / (tolerance.wanted_gap(objective) + 1e-15 * mass))
-    feasible = primal_error <= 1.0
-    return Judgement(x, w, objective, primal, dual, abs(gap), feasible, error, wanted), gap, rooms
+    return Judgement(x, w, objective, primal, dual, abs(gap), error, wanted), gap, rooms
 
 
 @intrinsic

@@ -41,6 +41,8 @@ class Refutation:
 
     def attempt(self, x: Floats, y: Floats, feasible: bool, dual_feasible: bool) -> bool:
         """Look for a proof, with hints from an iterate. Infeasibility comes first if both hold."""
+        if self.farkas is not None:
+            return True
         if not feasible:
             found = self._certify(y)
             found = self._farkas_of_all_rows if found is None else found
@@ -51,6 +53,14 @@ class Refutation:
             found = self._certify_ray(x)
             self.ray = self._steepest_ray if found is None else found
         return self.ray is not None
+
+    def violation(self) -> float:
+        """Every point within the bounds violates some row by at least this, as `farkas` shows."""
+        w, whole = self.farkas, self._whole
+        if w is None:
+            return np.inf
+        limits = np.where(w > 0, whole.lo, whole.hi)[w != 0]
+        return float(w[w != 0] @ limits / np.abs(w[whole.n :]).sum())
 
     def is_minimal(self, w: Floats) -> bool:
         """Whether the limits that w involves are feasible once any one is dropped.

@@ -1,0 +1,132 @@
+"""Run a folder of QPS files by the yardstick, beside PIQP and Clarabel.
+
+    python -m benchmarks.collection FOLDER --eps 1e-6
+
+A problem is solved at ε when, within the time limit and on one thread, the returned point has its
+primal residual, dual residual and duality gap all at most ε, recomputed in float64.
+"""
+
+import argparse
+import csv
+import json
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any
+
+import numpy as np
+
+from benchmarks import yardstick
+from benchmarks.disguise import disguise
+from benchmarks.measure import Measured, measure
+from benchmarks.solvers import SOLVERS
+from solver import Problem, read_problem
+from solver.warmup import warm_up
+
+Row = dict[str, Any]
+INFEASIBLE, UNBOUNDED = "primal_infeasible", "dual_infeasible"
+
+
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    add = parser.add_argument
+    add("folder", type=Path)
+    add("--eps", type=float, default=1e-6, help="0 for default settings, judged by --objectives")
+    add("--objectives", type=Path, help="a CSV file with the columns name and objective")
+    add("--infeasible", action="store_true", help="every problem is infeasible; count those called so")
+    add("--solvers", default=",".join(SOLVERS))
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="a setting of this solver")
+    add("--disguise", type=int, metavar="SEED", help="shuffle, and rescale by 0.1 to 10")
+    add("--time-limit", type=float, default=60.0)
+    add("--only", help="names, separated by commas")
+    add("--apart", default="", help="names to report singly and keep out of the time ratios")
+    add("--json", type=Path, help="write every measurement here")
+    args = parser.parse_args()
+    if not (args.eps or args.objectives or args.infeasible):
+        parser.error("--eps 0 needs --objectives")
+    return args
+
+
+def assess(problem: Problem, run: Measured, args: argparse.Namespace, optimum: float | None) -> Row:
+    """Whether the answer counts, and whether its status is false."""
+    answer, in_time = run.answer, run.seconds <= args.time_limit
+    row = {"status": answer.status, "seconds": run.seconds, "iterations": answer.iterations}
+    row |= {"solved": False, "exactly": False}
+    if args.infeasible:
+        proof = answer.certificate is None or answer.status != INFEASIBLE
+        proof = proof or yardstick.proves_infeasible(problem, answer.certificate)
+        solved = answer.status == INFEASIBLE and proof and in_time
+        false = answer.status in ("optimal", UNBOUNDED) or not proof
+        return row | {"solved": solved, "exactly": solved, "false": false}
+    if answer.x is None or answer.status in (INFEASIBLE, UNBOUNDED):
+        return row | {"false": answer.status in (INFEASIBLE, UNBOUNDED)}
+    if args.eps:
+        worst = np.max(yardstick.residuals(problem, answer))
+        exact = np.max(yardstick.residuals(problem, answer, np.longdouble))
+        good, truly_good = bool(worst <= args.eps), bool(exact <= args.eps)
+        row |= {"worst": float(worst), "worst_exactly": float(exact)}
+    else:
+        objective = answer.x @ (0.5 * (problem.Q @ answer.x) + problem.q) + problem.constant
+        truly_good = bool(abs(objective - optimum) <= 1e-6 * max(1.0, abs(optimum)))
+        good = truly_good and answer.status == "optimal"
+    false = answer.status == "optimal" and not (good or truly_good)
+    return row | {"solved": good and in_time, "exactly": truly_good and in_time, "false": false}
+
+
+def summarise(results: dict[str, dict[str, Row]], solvers: list[str], apart: list[str]) -> None:
+    for name in solvers:
+        rows = {problem: runs[name] for problem, runs in results.items()}
+        missed = [problem for problem, row in rows.items() if not row["solved"]]
+        false = [problem for problem, row in rows.items() if row["false"]]
+        exactly = sum(row["exactly"] for row in rows.values())
+        print(f"\n{name}: {len(rows) - len(missed)} of {len(rows)} solved", end="")
+        print(f" ({exactly} when judged in extended precision); {len(false)} false statuses", *false)
+        print("  missed:", *missed)
+    for peer in solvers[1:]:
+        ratios = {
+            problem: (runs[solvers[0]]["seconds"] + 1e-3) / (runs[peer]["seconds"] + 1e-3)
+            for problem, runs in results.items()
+            if runs[solvers[0]]["solved"] and runs[peer]["solved"] and problem not in apart
+        }
+        if ratios:
+            lost = sorted((ratio, problem) for problem, ratio in ratios.items() if ratio > 1)[::-1]
+            print(f"\n({solvers[0]} + 1 ms) / ({peer} + 1 ms), geometric mean over the", end=" ")
+            print(f"{len(ratios)} that both solve: {geometric_mean(ratios.values()):.2f}")
+            print(f"  slower on {len(lost)}:", *(f"{problem} {ratio:.2f}" for ratio, problem in lost))
+    for problem in apart:
+        times = (f"{name} {row['seconds']:.2f} s" for name, row in results.get(problem, {}).items())
+        print(f"{problem}:", ", ".join(times))
+
+
+def main() -> None:
+    args = arguments()
+    solvers, settings = args.solvers.split(","), dict(pair.split("=") for pair in args.set)
+    optima = {}
+    if args.objectives:
+        lines = args.objectives.read_text().splitlines()
+        optima = {row["name"]: float(row["objective"]) for row in csv.DictReader(lines)}
+    warm_up()
+    results: dict[str, dict[str, Row]] = {}
+    for path in sorted(args.folder.iterdir()):
+        name = path.name.split(".")[0]
+        if not {".qps", ".mps", ".sif"} & {suffix.lower() for suffix in path.suffixes}:
+            continue
+        if args.only and name not in args.only.split(","):
+            continue
+        problem = read_problem(path)
+        if args.disguise is not None:
+            problem = disguise(problem, args.disguise)
+        results[name] = {}
+        print(f"{name:12}", end="")
+        for solver in solvers:
+            run = measure(solver, problem, args.eps, args.time_limit, **settings)
+            results[name][solver] = row = assess(problem, run, args, optima.get(name))
+            mark = "solved" if row["solved"] else "FALSE " if row["false"] else "missed"
+            print(f" | {solver} {mark} {row['iterations']:3} it {1e3 * run.seconds:9.2f} ms", end="")
+        print(flush=True)
+    summarise(results, solvers, [name for name in args.apart.split(",") if name])
+    if args.json:
+        args.json.write_text(json.dumps(results))
+
+
+if __name__ == "__main__":
+    main()

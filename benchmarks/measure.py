@@ -1,0 +1,53 @@
+"""Time one solver on one problem, in a process of its own that is ended at the time limit."""
+
+import multiprocessing
+import resource
+import sys
+from time import perf_counter
+from typing import Any, NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks.solvers import SOLVERS, Answer, Call
+from solver import Problem
+
+REPEAT_SECONDS = 0.15
+"""A quick solve is repeated for this long, but at most five times, and the least time counts."""
+
+
+class Measured(NamedTuple):
+    answer: Answer
+    seconds: float
+    peak_bytes: int
+    """Of the whole process: the interpreter, the kernels and the problem's data included."""
+
+
+def measure(name: str, problem: Problem, eps: float | None, limit: float, **options: Any) -> Measured:
+    """Call `solver.warmup.warm_up` first: the child inherits the loaded kernels."""
+    if name == "iqp":
+        options["time_limit"] = limit
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+    child = context.Process(target=lambda: sender.send(_run(SOLVERS[name](problem, eps, **options))))
+    child.start()
+    sender.close()
+    try:
+        if receiver.poll(1.05 * limit + 2):
+            return receiver.recv()
+        return Measured(Answer("time_limit", 0), limit, 0)
+    except EOFError:
+        return Measured(Answer("crashed", 0), limit, 0)
+    finally:
+        child.kill()
+        child.join()
+
+
+def _run(call: Call) -> Measured:
+    times: list[float] = []
+    with threadpool_limits(1):
+        while len(times) < 5 and sum(times) < REPEAT_SECONDS:
+            started = perf_counter()
+            outcome = call.timed()
+            times.append(perf_counter() - started)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return Measured(call.answer(outcome), min(times), peak * (1 if sys.platform == "darwin" else 1024))
