@@ -7,10 +7,12 @@ import numpy as np
 from solver.backends.base import Work
 from solver.jit import Floats, Index, kernel, simd_kernel
 from solver.prepare.stacked import Stacked
-from solver.tune import T
 
 PREVIOUS, CURRENT, NEXT, OLDER_DIRECTION, DIRECTION, SOLUTION, RHS = range(7)
 """The rows of the workspace: three Lanczos vectors, two search directions, x and b."""
+
+AUGMENTATION = 0.03
+"""The weight of AᵀB₊A in P. It gives a free linear variable an entry; more only blurs the rest."""
 
 ENTRIES_PER_BATCH = 10**8
 """At most this much work passes between looks at the clock."""
@@ -29,7 +31,7 @@ class Minres:
     def __init__(self, data: Stacked, work: Work) -> None:
         self._data, self._work = data, work
         self._root = np.empty(data.size)
-        self._most_steps = int(min(max(T("mmin", 2000), T("mmul", 4) * data.size), 100_000))
+        self._most_steps = min(max(10_000, 4 * data.size), 100_000)
         self._largest_batch = max(1, ENTRIES_PER_BATCH // (data.values.size + data.size + 1))
 
     def set_precision(self, dtype: type) -> None:
@@ -39,7 +41,7 @@ class Minres:
 
     def prepare(self, scale: Floats, diagonal: Floats, floor: float) -> None:
         data = self._data
-        _precondition(*data[:4], data.n, scale, diagonal, self._root, T("aug", 1.0))
+        _precondition(*data[:4], data.n, scale, diagonal, self._root)
         _store(data.indptr, data.indices, data.values, scale * self._root, self._values)
         self._diagonal[:] = diagonal * self._root**2
 
@@ -70,7 +72,7 @@ class Minres:
 @kernel
 def _precondition(
     indptr: Index, split: Index, indices: Index, values: Floats, n: int,
-    scale: Floats, diagonal: Floats, root: Floats, aug
+    scale: Floats, diagonal: Floats, root: Floats,
 ) -> None:  # fmt: skip
     """root = P^(−½). The variables come first, so a row finds theirs done."""
     for j in range(root.size):
@@ -78,7 +80,7 @@ def _precondition(
         for p in range(split[j], indptr[j + 1]):
             other = indices[p]
             total += (values[p] * scale[other] * (1.0 if j < n else root[other])) ** 2
-        own = abs(diagonal[j]) + total * scale[j] ** 2 * (aug if j < n else 1.0)
+        own = abs(diagonal[j]) + total * scale[j] ** 2 * (AUGMENTATION if j < n else 1.0)
         root[j] = 1.0 / math.sqrt(own)
 
 

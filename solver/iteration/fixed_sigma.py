@@ -13,6 +13,8 @@ from solver.newton.system import NewtonSystem
 
 ARMIJO = 1e-4
 BACKTRACKS = 30
+FROZEN_BACKTRACKS = 8
+"""A step from frozen factors that needs more has failed, and the matrix is factorized."""
 
 
 class FixedSigma(StepRule):
@@ -32,7 +34,7 @@ class FixedSigma(StepRule):
         mu = max(self.sigma * point.measure.mu, least_mu)
         system.linearize(*self._linearize(mu))
         system.direction(point, self.c, self.step, self.allowance(mu))
-        alpha = self._line_search(mu, BACKTRACKS if system.fresh else 3)
+        alpha = self._line_search(mu, BACKTRACKS if system.fresh else FROZEN_BACKTRACKS)
         if alpha == 0.0 and not system.fresh:
             system.refresh()
             system.direction(point, self.c, self.step, self.allowance(mu))
@@ -98,12 +100,17 @@ class Softplus(FixedSigma):
     def _linearize(self, mu: float) -> tuple[Floats, Floats]:
         # Eliminate Δv from Δλ = B₊Δv − r_λ and Δs = −B₋Δv − r_s, where B₊ : B₋ = λ̄ : s̄.
         lam, s = self._image(mu, 0.0)
-        self.c[:] = -(s * (self.point.lam - lam) + lam * (self.point.s - s))
+        r_lam, r_s = self._misfits(lam, s)
+        self.c[:] = -(s * r_lam + lam * r_s)
         return lam, s
 
     def _mismatch(self, mu: float, alpha: float) -> float:
-        lam, s = self._image(mu, alpha)
-        return math.hypot(np.linalg.norm(self.point.lam - lam), np.linalg.norm(self.point.s - s))
+        return math.hypot(*map(np.linalg.norm, self._misfits(*self._image(mu, alpha))))
+
+    def _misfits(self, lam: Floats, s: Floats) -> tuple[Floats, Floats]:
+        """(r_λ, r_s). They are equal, so take the difference of the smaller numbers for both."""
+        phi = np.where(lam < s, self.point.lam - lam, self.point.s - s)
+        return phi, phi
 
 
 class Exponential(Softplus):
@@ -120,6 +127,9 @@ class Exponential(Softplus):
     def _image(self, mu: float, alpha: float) -> tuple[Floats, Floats]:
         v = self._v + alpha * self._dv if alpha else self._v
         return math.sqrt(mu) * np.exp(v), math.sqrt(mu) * np.exp(-v)
+
+    def _misfits(self, lam: Floats, s: Floats) -> tuple[Floats, Floats]:
+        return self.point.lam - lam, self.point.s - s
 
     def _line_search(self, mu: float, tries: int) -> float:
         point, step, (lam, s) = self.point, self.step, self._image(mu, 0.0)

@@ -8,7 +8,6 @@ from solver.iteration.journal import Journal, Stop
 from solver.iteration.point import Measure
 from solver.iteration.rule import StepRule
 from solver.prepare.stacked import Stacked
-from solver.tune import T
 from solver.verdict.optimality import Judgement, Tolerance, judge
 
 SUSPICIOUS = 1e4
@@ -41,7 +40,7 @@ class Monitor:
         """The barrier at which the gap is well within its tolerance; lower only costs accuracy."""
         self.suspicious = True
         """Whether to stop when the iterate looks like a certificate."""
-        self._share, self._raised_mu, self._highest_mu = T("least", 0.05), 0.0, 0.0
+        self._share, self._raised_mu, self._highest_mu = 0.05, 0.0, 0.0
         self._records, self._idle = [math.inf] * 3, 0
         self._best, self._best_error = self._point.unknowns.copy(), math.inf
 
@@ -71,7 +70,7 @@ class Monitor:
             return Stop.SOLVED
         if limit:
             return limit
-        if self.suspicious and max(m.farkas, m.ray) > T("susp", SUSPICIOUS):
+        if self.suspicious and max(m.farkas, m.ray) > SUSPICIOUS:
             return Stop.DIVERGING
         return Stop.STALLED if self._stalled(m, primal > 1.0, dual > 1.0, at_bottom) else None
 
@@ -90,7 +89,7 @@ class Monitor:
 
     def _set_floor(self, mu: float, wanted: float, resolution: float) -> bool:
         """Set `least_mu`, lower each time that it was not enough. Says if it can go no lower."""
-        reached = mu <= 2.0 * self.least_mu
+        reached = 0.0 < mu <= 2.0 * self.least_mu
         if reached:
             self._share = max(0.1 * self._share, 1e-8)
         lowest = max(0.05 * resolution, 1e-8 * wanted)
@@ -111,4 +110,4 @@ class Monitor:
         for k, (value, is_open) in enumerate(parts):
             if is_open and value < rule.progress * records[k]:
                 records[k], self._idle = value, 0
-        return self._idle >= (min(rule.patience, T("last", LAST_STEPS)) if at_bottom else rule.patience)
+        return self._idle >= (min(rule.patience, LAST_STEPS) if at_bottom else rule.patience)

@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.jit import Floats, Index, simd_kernel
 from solver.newton.system import Step
+from solver.prepare.columns import dot, larger
 from solver.prepare.form import Form
 
 EPSILON = float(np.finfo(float).eps)
@@ -83,17 +84,15 @@ def _evaluate(
 
     xQx = qx = xr = x_sum = dual = dual_terms = dual_norm = pull = bend = 0.0
     for j in range(n):
-        Qx, Aty = diagonal[j] * u[j], 0.0
-        for p in range(indptr[j], split[j]):
-            Qx += values[p] * u[indices[p]]
-        for p in range(split[j], indptr[j + 1]):
-            Aty -= values[p] * u[indices[p]]
+        a[j] = diagonal[j] * u[j] + dot(indices, values, indptr[j], split[j], u)
+        r[j] = -dot(indices, values, split[j], indptr[j + 1], u)
+    for j in range(n):
+        Qx, Aty, per_unit = a[j], r[j], 1.0 / unit[j]
         a[j], r[j] = u[j], (Qx + q[j]) - (Aty + w[j])
         xQx, qx, xr, x_sum = xQx + u[j] * Qx, qx + u[j] * q[j], xr + u[j] * r[j], x_sum + abs(u[j])
-        per_unit = 1.0 / unit[j]
-        dual, dual_norm = max(dual, abs(r[j]) * per_unit), max(dual_norm, abs(r[j]))
-        dual_terms = max(dual_terms, max(abs(Qx), abs(q[j]), abs(Aty)) * per_unit)
-        pull, bend = pull + abs(Aty + w[j]), max(bend, abs(Qx))
+        dual, dual_norm = larger(dual, abs(r[j]) * per_unit), larger(dual_norm, abs(r[j]))
+        dual_terms = larger(dual_terms, larger(larger(abs(Qx), abs(q[j])), abs(Aty)) * per_unit)
+        pull, bend = pull + abs(Aty + w[j]), larger(bend, abs(Qx))
 
     primal_norm = y_sum = mass = 0.0
     for i in range(n, size):
@@ -101,29 +100,27 @@ def _evaluate(
         for p in range(indptr[i], indptr[i + 1]):
             term = values[p] * u[indices[p]]
             Ax, terms = Ax + term, terms + abs(term)
-        mass += abs(w[i]) * terms
         a[i], r[i] = Ax, Ax - lo[i] if lo[i] == hi[i] else 0.0
-        primal_norm, y_sum = max(primal_norm, abs(r[i])), y_sum + abs(w[i])
+        primal_norm, y_sum, mass = larger(primal_norm, abs(r[i])), y_sum + abs(w[i]), mass + abs(w[i]) * terms
 
     # The gap xᵀQx + qᵀx − Σ w·limit equals xᵀr + Σ w·(a − limit), which does not cancel.
     primal = primal_terms = slack = support = w_sum = 0.0
     for j in range(size):
-        primal = max(primal, max(lo[j] - a[j], a[j] - hi[j]) * unit[j])
-        primal_terms = max(primal_terms, abs(a[j]) * unit[j])
-        if (lo[j] if a[j] < 0.0 else -hi[j]) > -np.inf:
-            bend = max(bend, abs(a[j]))
-        limit, w_sum = lo[j] if w[j] > 0.0 else hi[j], w_sum + abs(w[j])
-        if abs(limit) < np.inf:
-            slack, support = slack + w[j] * (a[j] - limit), support + w[j] * limit
-            mass += abs(w[j] * limit)
-        else:
-            dual, slack = max(dual, abs(w[j]) / unit[j]), slack + w[j] * a[j]
+        value, multiplier, low, high = a[j], w[j], lo[j], hi[j]
+        primal = larger(primal, larger(low - value, value - high) * unit[j])
+        primal_terms = larger(primal_terms, abs(value) * unit[j])
+        bend = larger(bend, abs(value) if (low if value < 0.0 else -high) > -np.inf else 0.0)
+        limit = low if multiplier > 0.0 else high
+        bounded = abs(limit) < np.inf
+        limit, dual = limit if bounded else 0.0, larger(dual, 0.0 if bounded else abs(multiplier) / unit[j])
+        slack, support = slack + multiplier * (value - limit), support + multiplier * limit
+        mass, w_sum = mass + abs(multiplier * limit), w_sum + abs(multiplier)
 
     barrier = 0.0
     for k in range(at.size):
         residual = sign[k] * a[at[k]] - bound[k] - s[k]
         r_side[k] = residual if abs(residual) > 2.0 * EPSILON * s[k] else 0.0
-        primal_norm, barrier = max(primal_norm, abs(r_side[k])), barrier + abs(lam[k] * s[k])
+        primal_norm, barrier = larger(primal_norm, abs(r_side[k])), barrier + abs(lam[k] * s[k])
 
     return (
         (0.5 * xQx + qx) / cost, primal, dual / cost, abs(xr + slack) / cost,

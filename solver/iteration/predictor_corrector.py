@@ -6,12 +6,11 @@ from solver.iteration.point import Point
 from solver.iteration.retraction import aim_at_target, step_and_retract, to_boundary
 from solver.iteration.rule import StepRule
 from solver.newton.system import NewtonSystem, Step
-from solver.tune import T
 
 JAMMED = 0.05
 """A step shorter than this is jammed."""
 
-CORRECTOR_PAYS = 12.0
+CORRECTOR_PAYS = 15.0
 """Solves per factorization from which an extra corrector saves more than it costs."""
 
 
@@ -30,7 +29,7 @@ class PredictorCorrector(StepRule):
             form.data.indptr, form.data.indices, form.data.values, form.n, form.at, form.sign,
             point.u, point.lam, point.s, point.r, point.r_side,
         )  # fmt: skip
-        self._correctors = min(int(T("gzmax", 2)), int(system.solves_per_matrix / T("gz", CORRECTOR_PAYS)))
+        self._correctors = min(2, int(system.solves_per_matrix / CORRECTOR_PAYS))
 
     def advance(self, least_mu: float) -> float:
         point, system, step, c = self.point, self.system, self.step, self.c
@@ -47,23 +46,22 @@ class PredictorCorrector(StepRule):
 
         # Correct: aim at σμ and cancel the predictor's curvature, Δμᵢ = σμ − μᵢ − ΔλᵢΔsᵢ.
         target, reach = aim_at_target(lam, s, step.lam, step.s, mu, min(least_mu, mu), c)
-        jammed = self._jams >= T("nj", 2) and reach < T("jr", JAMMED)
-        self.regrouped = jammed
+        self.regrouped = jammed = self._jams >= 2 and reach < JAMMED
         if jammed:
             # The duals or slacks are far too small for this problem. Aim so high that even a step
             # as short as the predictor's multiplies μ by about four.
-            np.subtract(T("boost", 3.0) * mu / max(reach, 1e-8), lam * s, c)
+            np.subtract(3.0 * mu / max(reach, 1e-8), lam * s, c)
         system.direction(point, c, step, self.allowance(target))
         if self._correctors and not jammed:
             step = self._recentre(target)
 
         # Move: past the boundary if that pays, and back by (λ, s) = b_μᵢ(±v).
-        self._residual_per_mu = self._residual_per_mu or T("nb", 1.0) * point.residual_norm() / mu
+        self._residual_per_mu = self._residual_per_mu or point.residual_norm() / mu
         alpha = step_and_retract(
             *self._arrays, step.u, step.lam, step.s,
             mu, target, self._residual_per_mu, self._retract and not jammed, self._scratch,
         )  # fmt: skip
-        self._jams = self._jams + 1 if alpha < T("ja", JAMMED) else 0
+        self._jams = self._jams + 1 if alpha < JAMMED else 0
         return alpha
 
     def _recentre(self, target: float) -> Step:

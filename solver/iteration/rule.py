@@ -8,7 +8,6 @@ from solver.iteration.point import Point
 from solver.jit import Floats
 from solver.newton.refinement import Allowance
 from solver.newton.system import NewtonSystem, Step
-from solver.tune import T
 
 
 class StepRule(ABC):
@@ -43,10 +42,10 @@ class StepRule(ABC):
         adds little to the duality gap once multiplied by x or y.
         """
         measure = self.point.measure
-        target = max(target, T("tmin", 1e-3) * measure.mu)
-        gap = T("etag", 0.1) * target * max(self.c.size, 1)
+        target = max(target, 1e-3 * measure.mu)
+        gap = 0.1 * target * max(self.c.size, 1)
         return Allowance(
-            max(T("eta", 0.01) * measure.dual_norm, gap / (1.0 + measure.x_sum)),
-            max(T("eta", 0.01) * measure.primal_norm, gap / (1.0 + measure.y_sum)),
-            T("kappa", 0.1) * target,
+            max(0.01 * measure.dual_norm, gap / (1.0 + measure.x_sum)),
+            max(0.01 * measure.primal_norm, gap / (1.0 + measure.y_sum)),
+            0.1 * target,
         )

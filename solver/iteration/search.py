@@ -1,24 +1,24 @@
 """The attempts that one solve makes, each when the one before has stalled."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from solver.iteration.active_set import Warm, polish
 from solver.iteration.diagnostics import Diagnostics
 from solver.iteration.journal import Journal, Stop
 from solver.iteration.loop import iterate, newton_system, step_rule
 from solver.iteration.monitor import Monitor
 from solver.iteration.point import Point
-from solver.iteration.polish import polish
 from solver.iteration.rule import StepRule
-from solver.iteration.start import cold_start, warm_start
+from solver.iteration.start import cold_start
 from solver.jit import Floats
 from solver.model.settings import Settings
 from solver.newton.system import NewtonSystem
 from solver.prepare.form import Form
 from solver.prepare.stacked import Stacked
-from solver.tune import T
 from solver.verdict.optimality import Tolerance
 
 WIDENING = 0.1
@@ -31,7 +31,7 @@ class Attempt(NamedTuple):
     point: Point
     system: NewtonSystem
     event: str | None
-    warm: bool = False
+    warm: tuple[Floats, Floats] | None = None
 
 
 class Search:
@@ -51,6 +51,8 @@ class Search:
     ) -> None:
         self._whole, self._settings, self._tolerance = whole, settings, tolerance
         self._journal, self._refute = journal, refute
+        # Steps at μ = 0 need a factorization each, and are no part of the paper's algorithm.
+        self._guesses = settings.backend != "minres" and settings.sigma is None
 
     def run(self, start: tuple[Floats, Floats] | None = None) -> Stop:
         """Try from `start`, a pair (x, multipliers), or from scratch."""
@@ -65,15 +67,13 @@ class Search:
         form = Form(whole)
         system = newton_system(form, settings, work)
         if start is not None:
-            point = Point(form)
-            warm_start(point, *form.from_user(*start), self._tolerance)
-            yield Attempt(point, system, "warm start", warm=True)
+            yield Attempt(Point(form), system, "warm start", form.from_user(*start))
         yield self._cold(system, None if start is None else "restart cold")
         if settings.precision == "mixed":
             settings = settings.model_copy(update={"precision": "float64"})
             system.refiner.set_precision("float64")
             yield self._cold(system, "restart in float64")
-        if self._refute is None or T("once"):
+        if self._refute is None:
             return
         del system  # free the factors
         system = newton_system(Form(whole, rebalance=True), settings, work)
@@ -84,6 +84,7 @@ class Search:
 
     def _cold(self, system: NewtonSystem, event: str | None, expect_idle: bool = True) -> Attempt:
         point = Point(system.form)
+        system.refiner.regularisation.reset()
         cold_start(point, system, expect_idle)
         return Attempt(point, system, event)
 
@@ -97,9 +98,8 @@ class Search:
     def _pursue(self, attempt: Attempt) -> Stop:
         """Iterate to the end; after a stall, polish, and then ask whether a solution exists."""
         point, settings, journal = attempt.point, self._settings, self._journal
-        rule = step_rule(point, attempt.system, settings)
-        if attempt.warm:
-            rule.patience = int(T("wpat", 4))
+        interior = partial(step_rule, point, attempt.system, settings)
+        rule = Warm(point, attempt.system, attempt.warm, interior, self._guesses) if attempt.warm else interior()
         diagnose = Diagnostics(point.form, settings, journal.work) if settings.diagnostics else None
         monitor = Monitor(rule, self._whole, self._tolerance, journal, diagnose)
         monitor.suspicious = self._refute is not None and not attempt.warm
@@ -126,13 +126,13 @@ class Search:
     def _undecided(self, point: Point) -> bool:
         """Whether some side is so far from both λ = 0 and s = 0 that x lacks digits the gap has.
 
-        Only a relative tolerance asks for those digits, and only `direct` gets them cheaply.
+        Only a relative tolerance asks for those digits.
         """
         settings = self._settings
-        if not settings.eps_rel or settings.sigma or settings.backend != "direct":
+        if not (settings.eps_rel and self._guesses):
             return False
         doubt = np.minimum(point.lam, point.s).max(initial=0.0)
-        return bool(doubt > T("doubt", 100.0) * max(settings.eps_rel, settings.eps_abs))
+        return bool(doubt > 100.0 * max(settings.eps_rel, settings.eps_abs))
 
     def _polish(self, rule: StepRule, monitor: Monitor, guesses: int, to_beat: float) -> bool:
         """A polish that succeeds is one more row of the trace; one that fails leaves none."""

@@ -3,14 +3,11 @@
 import numpy as np
 
 from solver.iteration.point import Point
-from solver.iteration.retraction import softplus
 from solver.jit import Floats, Index, kernel
 from solver.newton.refinement import Allowance
 from solver.newton.system import NewtonSystem
-from solver.tune import T
-from solver.verdict.optimality import Tolerance
 
-IDLE = 1e8
+IDLE = 1e5
 """A limit this many times further from zero than any that zero violates is taken to be idle."""
 
 WEIGHTLESS = 1e-20
@@ -23,29 +20,15 @@ def cold_start(point: Point, system: NewtonSystem, expect_idle: bool) -> None:
     solve or the shift; it only gets the dual that makes its barrier the mean.
     """
     form, matrix, refiner = point.form, system.matrix, system.refiner
-    data, idle = form.data, T("idle", IDLE) if expect_idle else np.inf
+    data, idle = form.data, IDLE if expect_idle else np.inf
     _weigh_sides(data.lo, data.hi, form.bound, idle, point.lam, point.s)
     system.linearize(point.lam, point.s)
     size = _pull(data.q, data.lo, data.hi, matrix.stiffness, matrix.scale, refiner.rhs)
-    refiner.solve(Allowance(T("sacc", 1e-4) * size, T("sacc", 1e-4) * size, 0.0))
+    refiner.solve(Allowance(1e-4 * size, 1e-4 * size, 0.0))
     _shift_inside(
         form.n, data.lo, data.hi, form.at, form.sign, form.bound,
         matrix.scale, refiner.solution, refiner.product, point.u, point.lam, point.s,
     )  # fmt: skip
-
-
-def warm_start(point: Point, x: Floats, w: Floats, tolerance: Tolerance) -> None:
-    """Keep v = λ − s, and raise μ to suit the residuals: the point is then interior and centred."""
-    form = point.form
-    point.x[:], point.u[form.n :] = x, -w[form.n :]
-    point.lam[:], point.s[:] = np.maximum(form.sign * w[form.at], 0.0), 0.0
-    point.evaluate()
-    v = point.lam - point.r_side  # with s = 0, r_side is the slack
-    softplus(v, 0.0, point.lam, point.s)
-    measure = point.evaluate()
-    least_mu = 0.05 * tolerance.wanted_gap(measure.objective) * form.cost / max(form.sides, 1)
-    residual = max(measure.primal_norm, measure.dual_norm)
-    softplus(v, max(T("bold", 1.0) * residual * residual, least_mu), point.lam, point.s)
 
 
 @kernel

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.linalg.pointers import Pointer, inner, kernel, pointer
+from solver.jit import inner, kernel
+from solver.linalg.pointers import Pointer, pointer
 
 _NONE = -1
 _ABSORBED = 0

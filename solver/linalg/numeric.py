@@ -23,7 +23,8 @@ from solver.linalg.machine import (
     wait_for,
 )
 from solver.linalg.plan import Plan, unpack
-from solver.linalg.pointers import Pointer, inner, kernel, pointer
+from solver.jit import inner, kernel
+from solver.linalg.pointers import Pointer, pointer
 from solver.linalg.vectors import lanes, load, store, zeros
 
 OVERFLOW = 1 << 32  # added to the count of replaced pivots for each that was not finite

@@ -5,11 +5,9 @@ neither, so sparse code runs faster and compiles several times sooner. Nothing c
 and it is valid only while the caller holds the array.
 """
 
-import hashlib
 import operator
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias, cast
 
 from llvmlite import ir
 from numba import types
@@ -18,37 +16,11 @@ from numba.extending import (
     intrinsic,
     lower_builtin,
     models,
-    register_jitable,
     register_model,
     type_callable,
 )
 
-from solver import jit
-
-F = TypeVar("F", bound=Callable[..., Any])
 Pointer: TypeAlias = Any
-
-
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-
-_SHARED = ("machine.py", "plan.py", "pointers.py", "vectors.py")
-_VERSION = hashlib.sha256(b"".join(Path(__file__).with_name(f).read_bytes() for f in _SHARED))
-
-
-def kernel(function: F) -> F:
-    """A `jit.kernel` that may use the operations and constants of the files in `_SHARED`.
-
-    They are compiled into it, and numba's cache watches only the kernel's own file. Their hash in
-    the name of its cache entry keeps an upgrade from running old code on a new layout.
-    """
-    function.__qualname__ += f"_{_VERSION.hexdigest()[:8]}"
-    return jit.kernel(function)
-
-
-def inner(function: F) -> F:
-    """A step that is inlined into kernels of its own file. It has no Python wrapper to compile."""
-    return cast(F, register_jitable(forceinline=True, fastmath={"contract"}, **_OPTIONS)(function))
 
 
 def operation(definition: Callable[..., Any]) -> Callable[..., Any]:

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.linalg.plan import PANEL_WIDTH
-from solver.linalg.pointers import Pointer, inner, kernel, pointer
+from solver.jit import inner, kernel
+from solver.linalg.pointers import Pointer, pointer
 from solver.linalg.tree import Tree
 
 _SHORT = 6  # a column with no more entries is not worth joining to anything

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solver.linalg.plan import PANEL_WIDTH, Plan, allocate, unpack
-from solver.linalg.pointers import Pointer, inner, kernel, pointer
+from solver.jit import inner, kernel
+from solver.linalg.pointers import Pointer, pointer
 from solver.linalg.supernodes import Partition
 
 

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.linalg.pointers import Pointer, inner, kernel, pointer
+from solver.jit import inner, kernel
+from solver.linalg.pointers import Pointer, pointer
 
 
 class Tree(NamedTuple):

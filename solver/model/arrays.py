@@ -18,6 +18,9 @@ INFINITY = 1e20
 ASYMMETRY = 1e-6
 """Q's triangles may differ by this much of √(QᵢᵢQⱼⱼ): rounding, in float32 too."""
 
+BLOCK = 64
+"""Dense matrices are transposed this many rows at a time."""
+
 
 def _floats(name: str, value: Any, copy: bool | None) -> NDArray[np.float64]:
     try:
@@ -60,7 +63,8 @@ def limits(name: str, value: Any, size: int, per: str, absent: float) -> Vector:
         value = [absent if entry is None else entry for entry in value]
     array = _flat(name, value, size, per)
     bounded = np.abs(array) < INFINITY
-    if np.count_nonzero(bounded) < size:
+    unusual = size - np.count_nonzero(bounded)
+    if unusual and unusual > np.count_nonzero(array == absent):
         nan = np.isnan(array)
         if np.count_nonzero(nan):
             raise InputError(f"{name}[{nan.argmax()}] is NaN; for no limit use null or infinity.")
@@ -100,27 +104,45 @@ def zeros(rows: int, columns: int) -> Matrix:
 
 def symmetric(Q: Matrix) -> Matrix:
     """Q with rounding-level asymmetry averaged away; any more is refused."""
-    if Q.nnz == 0:
+    n, stored = Q.shape[0], Q.data.size
+    if stored == n * n or (stored and n <= BLOCK):
+        dense = Q.data.reshape(n, n).T if stored == n * n else Q.toarray()
+        if _equals_transpose(dense):
+            return Q
+        skew = dense - dense.T
+        _check_skew(Q, np.arange(n)[:, None], np.arange(n), skew)
+        return _from_dense("Q", 0.5 * dense + 0.5 * dense.T, n)
+    if not stored:
         return Q
     rows = Q.tocsr()
-    if np.array_equal(rows.indices, Q.indices) and np.array_equal(rows.data, Q.data):  # noqa: SIM102
-        if np.array_equal(rows.indptr, Q.indptr):
-            return Q
-    skew = (Q - Q.T).tocoo()
-    root = np.sqrt(np.abs(Q.diagonal()))
-    noise = 16 * np.finfo(float).eps * np.abs(Q.data).max()
-    excess = np.abs(skew.data) - ASYMMETRY * root[skew.row] * root[skew.col] - noise
-    if excess.size and excess.max() > 0:
-        i, j = int(skew.row[excess.argmax()]), int(skew.col[excess.argmax()])
-        if sp.tril(Q, -1).count_nonzero() and sp.triu(Q, 1).count_nonzero():
-            remedy = "If xᵀQx is what you mean, send (Q + Qᵀ)/2."
-        else:
-            remedy = "It holds one triangle only: send the whole matrix, Q + Qᵀ − diag(Q)."
-        raise InputError(
-            f"Q is not symmetric: Q[{i}][{j}] is {Q[i, j]:g} but Q[{j}][{i}] is {Q[j, i]:g}. "
-            + remedy
-        )
+    parts = (rows.indptr, Q.indptr), (rows.indices, Q.indices), (rows.data, Q.data)
+    if all(np.array_equal(*pair) for pair in parts):
+        return Q
+    entries = (Q - Q.T).tocoo()
+    _check_skew(Q, entries.row, entries.col, entries.data)
     return _from_sparse("Q", 0.5 * Q + 0.5 * Q.T)
+
+
+def _equals_transpose(dense: NDArray[np.float64]) -> bool:
+    """By strips, which stay in the cache."""
+    strips = (slice(start, start + BLOCK) for start in range(0, len(dense), BLOCK))
+    return not any(np.count_nonzero(dense[s, s.start :] != dense[s.start :, s].T) for s in strips)
+
+
+def _check_skew(Q: Matrix, rows: Any, columns: Any, skew: NDArray[np.float64]) -> None:
+    """Refuse Q if `skew`, the entries of Q − Qᵀ in those rows and columns, is more than rounding."""
+    root = np.sqrt(np.abs(Q.diagonal()))
+    excess = np.abs(skew) - ASYMMETRY * root[rows] * root[columns]
+    if excess.max(initial=0.0) <= 16 * np.finfo(float).eps * np.abs(Q.data).max():
+        return
+    i, j = (int(np.broadcast_to(at, skew.shape).flat[excess.argmax()]) for at in (rows, columns))
+    if sp.tril(Q, -1).count_nonzero() and sp.triu(Q, 1).count_nonzero():
+        remedy = "If xᵀQx is what you mean, send (Q + Qᵀ)/2."
+    else:
+        remedy = "It holds one triangle only: send the whole matrix, Q + Qᵀ − diag(Q)."
+    raise InputError(
+        f"Q is not symmetric: Q[{i}][{j}] is {Q[i, j]:g} but Q[{j}][{i}] is {Q[j, i]:g}. {remedy}"
+    )
 
 
 def _from_sparse(name: str, value: Any) -> Matrix:
@@ -141,12 +163,19 @@ def _from_dense(name: str, value: Any, columns: int) -> Matrix:
         array = array.reshape((1, -1) if array.size else (0, columns))
     if array.ndim > 2:
         raise InputError(f"{name} must be a matrix, but has shape {array.shape}.")
-    by_column = np.ascontiguousarray(array.T)
-    present = by_column != 0
-    indptr = np.zeros(array.shape[1] + 1, np.int32)
-    np.cumsum(np.count_nonzero(present, axis=1), out=indptr[1:])
-    indices = np.broadcast_to(np.arange(array.shape[0], dtype=np.int32), present.shape)[present]
-    return sp.csc_array((by_column[present], indices, indptr), shape=array.shape)
+    height, width = array.shape
+    by_column, rows = np.empty((width, height)), np.arange(height, dtype=np.int32)
+    for start in range(0, height, BLOCK):
+        by_column[:, start : start + BLOCK] = array[start : start + BLOCK].T
+    present, indptr = by_column != 0, np.zeros(width + 1, np.int32)
+    np.cumsum(present.sum(axis=1), out=indptr[1:])
+    if indptr[-1] == array.size:
+        data, indices = by_column.ravel(), np.tile(rows, width)
+    else:
+        data, indices = by_column[present], np.broadcast_to(rows, present.shape)[present]
+    result = sp.csc_array((data, indices, indptr), shape=array.shape)
+    result.has_canonical_format = True
+    return result
 
 
 def _non_finite(value: float) -> str:

@@ -12,7 +12,6 @@ from solver.jit import Floats
 from solver.newton.gcr import Gcr
 from solver.newton.refinement import Allowance, Refiner
 from solver.newton.system import NewtonSystem, Residuals, Step
-from solver.tune import T
 
 
 class FrozenSystem(NewtonSystem):
@@ -66,7 +65,7 @@ class PreconditionedSystem(FrozenSystem):
     def __init__(self, refiner: Refiner, theta: float) -> None:
         super().__init__(refiner, theta)
         form = self.form
-        self._budget = max(2, min(int(T("bud", 0.5) * refiner.backend.solves_per_preparation), 30))
+        self._budget = max(2, min(int(0.5 * refiner.backend.solves_per_preparation), 30))
         self._correction = Step(form)
         self._gcr = Gcr(self._correction.unknowns.size, form.sides, self._budget)
         self._nothing = SimpleNamespace(r=np.zeros(form.size), r_side=np.zeros(form.sides))
@@ -74,9 +73,9 @@ class PreconditionedSystem(FrozenSystem):
     def _mend(
         self, at: Residuals, phi: Floats, miss: Floats, step: Step, allowance: Allowance
     ) -> bool:
-        # Each pair's barrier may be missed by θ of what it now is, plus what the step can bear.
+        # Each pair's barrier may be missed by θ times the mean of its own and the target's.
         lam, s, gcr = self._lam, self._s, self._gcr
-        weight = (lam + s) / (self.theta * (T("own", 0.5) * lam * s + T("ownt", 5) * allowance.complementarity))
+        weight = (lam + s) / (self.theta * (0.5 * lam * s + 5.0 * allowance.complementarity))
         residual = -miss
         error = float(np.abs(weight * residual).max())
         for k in range(self._budget):
@@ -85,6 +84,6 @@ class PreconditionedSystem(FrozenSystem):
             extra = self._frozen_step(self._nothing, residual, self._correction, allowance)
             gcr.corrections[k], gcr.images[k] = self._correction.unknowns, residual + extra
             error, left = gcr.absorb(k, weight, step.unknowns, residual)
-            if k and not error * left ** (T("opt", 2) * (self._budget - k - 1)) <= 1.0:
+            if k and not error * left ** (self._budget - k - 1) <= 1.0:
                 break  # at this rate the budget will not do
         return error <= 1.0

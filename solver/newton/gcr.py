@@ -26,7 +26,8 @@ class Gcr:
     def absorb(self, k: int, weight: Floats, solution: Floats, residual: Floats) -> tuple[float, float]:
         """Use the k-th correction and its image to lower ‖weight·residual‖₂.
 
-        Returns the largest weighted residual, and the share of that norm which is left.
+        Returns the largest weighted residual, and the share of that norm which is left. A
+        useless correction gives (inf, 1) if it lies in the null space, (inf, inf) if it overflows.
         """
         return _absorb(self.corrections, self.images, k, weight, solution, residual)
 

@@ -9,9 +9,17 @@ from solver.jit import Floats, Index, simd_kernel
 from solver.newton.gcr import Gcr
 from solver.newton.matrix import NewtonMatrix
 from solver.newton.regularisation import Precision, Regularisation
-from solver.tune import T
+from solver.prepare.columns import dot, larger
 
 ROUNDING = 4 * float(np.finfo(float).eps)
+
+STEPS = {"float64": (8, 2), "float32": (30, 30), "mixed": (6, 2)}
+"""The most refinement steps in one solve, and the most in a row that may gain little."""
+
+# In multiples of the allowance: an unrefined error that is fine for a predictor, and a refined one
+# that is worth another factorization.
+TRUSTED, FAILED = 100.0, 30.0
+RETRIES = 2
 
 
 class Allowance(NamedTuple):
@@ -48,7 +56,7 @@ class Refiner:
         self.precision, self.prepared = precision, False
         self.backend.set_precision(getattr(np, precision))
         self.regularisation = Regularisation(self._n, self.rhs.size, precision, self.backend.iterative)
-        self.steps = int(T("steps", 8)) if precision == "float64" else int(T("stepsm", 6) if self.mixed else T("steps32", 20))
+        self.steps, self._slow_steps = STEPS["mixed" if self.mixed and precision == "float32" else precision]
         self._gcr: Gcr | None = None
 
     def ready(self) -> bool:
@@ -72,8 +80,8 @@ class Refiner:
         """
         _weigh(self._n, self.matrix.scale, self.matrix.give, *allowance, self._weight)
         error = self._try(continuing and self.backend.iterative)
-        for _ in range(int(T("retries", 2))):
-            if error <= T("fail", 30.0) or self.work.out_of_time():
+        for _ in range(RETRIES):
+            if error <= FAILED or self.work.out_of_time():
                 break
             if self.mixed and self.precision == "float32":
                 self.set_precision("float64")
@@ -87,16 +95,14 @@ class Refiner:
         if not continuing:
             self.estimate()
         error = self._check()
-        self.trusted = error <= T("rough", 100.0) and not self.backend.iterative
+        self.trusted = error <= TRUSTED and not self.backend.iterative
         if error <= 1.0 or not self.steps:
             return error
         blame = self.regularisation.blame(self.solution, self._residual, self._weight)
-        first = error
-        error = self._refine()
-        if self.ready() and not (self.singular and T("sing", 1)):
+        # What no correction can touch is a contradiction in the data, not the regularisation's doing.
+        if self._refine() and self.ready():
             self.regularisation.adapt(*blame)
-        if T("log"): print(f"     first {first:.1e} err {error:.1e} k {self.k} rho {self.regularisation.rho:.0e} delta {self.regularisation.delta:.0e}")
-        return error
+        return self._check()
 
     def _check(self) -> float:
         matrix = self.matrix
@@ -105,7 +111,8 @@ class Refiner:
             self.rhs, self._weight, self._residual,
         )  # fmt: skip
 
-    def _refine(self) -> float:
+    def _refine(self) -> bool:
+        """GCR steps. False if the very first correction lay in the matrix's null space."""
         gcr = self._gcr = self._gcr or Gcr(self.rhs.size, self.rhs.size, self.steps)
         matrix, weight, slow = self.matrix, self._weight, 0
         for k in range(gcr.capacity):
@@ -113,12 +120,12 @@ class Refiner:
             self.backend.solve(self._residual, correction, weight)
             _multiply(*self._K, matrix.scale, matrix.diagonal, correction, self._scratch, image)
             error, left = gcr.absorb(k, weight, self.solution, self._residual)
-            slow = slow + 1 if left > T("slow", 0.9) else 0
-            if not 1.0 < error < np.inf or slow == T("nslow", 2) or self.work.out_of_time():
+            if error == np.inf:
+                return k > 0 or left != 1.0
+            slow = slow + 1 if left > 0.9 else 0
+            if error <= 1.0 or slow == self._slow_steps or self.work.out_of_time():
                 break
-        self.k = k + 1
-        self.singular = error == np.inf and k == 0 and left == 1.0
-        return self._check()
+        return True
 
 
 @simd_kernel
@@ -139,10 +146,7 @@ def _gather(
     for j in range(v.size):
         scaled[j] = scale[j] * v[j]
     for j in range(v.size):
-        total = 0.0
-        for p in range(indptr[j], indptr[j + 1]):
-            total += values[p] * scaled[indices[p]]
-        product[j] = total
+        product[j] = dot(indices, values, indptr[j], indptr[j + 1], scaled)
 
 
 @simd_kernel
@@ -168,5 +172,5 @@ def _residual(
         own = diagonal[j] * v[j]
         value = rhs[j] - own - scale[j] * product[j]
         residual[j] = 0.0 if abs(value) < ROUNDING * (abs(own) + abs(rhs[j])) else value
-        worst, total = max(worst, abs(residual[j]) * weight[j]), total + value
+        worst, total = larger(worst, abs(residual[j]) * weight[j]), total + value
     return worst if abs(total) < np.inf else np.inf

@@ -5,9 +5,15 @@ from typing import Literal
 import numpy as np
 
 from solver.jit import Floats, simd_kernel
-from solver.tune import T
 
 Precision = Literal["float64", "float32"]
+
+RANGES = {
+    "float64": (1e-10, 1e-16, 1e-5),
+    "float32": (1e-5, 1e-10, 1e-2),
+    "iterative": (1e-14, 1e-14, 1e-14),  # it has no pivots to protect
+}
+"""Where ρ and δ start, and the least and most that they may become."""
 
 
 class Regularisation:
@@ -18,13 +24,15 @@ class Regularisation:
     """
 
     def __init__(self, n: int, size: int, precision: Precision, iterative: bool) -> None:
-        first, self._least, self._most = (T("reg", 1e-10), T("regmin", 1e-16), T("regmax", 1e-5)) if precision == "float64" else (T("reg32", 1e-5), T("regmin32", 1e-10), T("regmax32", 1e-2))
-        if iterative:  # no pivots to protect
-            first = self._least = self._most = T("regit", 1e-14)
-        self.rho = self.delta = first
+        first, self._least, self._most = RANGES["iterative" if iterative else precision]
+        self._first, self._n, self._shift = first, n, np.empty(size)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget what was learnt."""
+        self.rho = self.delta = self._first
         self.moved = True
         """Whether ρ or δ has changed since it was last applied."""
-        self._n, self._shift = n, np.empty(size)
 
     def apply(self, diagonal: Floats, out: Floats) -> float:
         """Write the regularised diagonal. Returns the least magnitude that a pivot should have."""
@@ -40,19 +48,16 @@ class Regularisation:
 
     def adapt(self, dual_bias: float, primal_bias: float, dual_noise: float, primal_noise: float) -> None:
         """ρ biases the dual equations and δ the primal ones; each calms the noise in the other's."""
-        if T("log"): print("     blame %.0e %.0e noise %.0e %.0e" % (dual_bias, primal_bias, dual_noise, primal_noise))
-        if T("same", 0):
-            dual_noise = primal_noise = max(dual_noise, primal_noise)
         before = self.rho, self.delta
         self.rho = self._move(self.rho, dual_bias, primal_noise)
         self.delta = self._move(self.delta, primal_bias, dual_noise)
         self.moved = before != (self.rho, self.delta)
 
     def _move(self, value: float, bias: float, noise: float) -> float:
-        if bias > max(1.0, T("dn", 10.0) * noise):
-            value /= max(3.0, min(T("maxdn", 1e3), T("over", 10.0) * bias, (bias / max(noise, 1e-300)) ** 0.5))
-        elif noise > max(1.0, T("up", 10.0) * bias):
-            value *= T("upf", 10.0) if noise < 1e4 * max(bias, 1.0) else T("upf2", 100.0)
+        if bias > max(1.0, 10.0 * noise):  # go until the bias is harmless or the two would meet
+            value /= max(3.0, min(1e3, 10.0 * bias, (bias / max(noise, 1e-300)) ** 0.5))
+        elif noise > max(1.0, 10.0 * bias):
+            value *= 10.0 if noise < 1e4 * max(bias, 1.0) else 100.0
         return min(max(value, self._least), self._most)
 
 

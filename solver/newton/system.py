@@ -8,7 +8,6 @@ from solver.jit import Floats
 from solver.newton.matrix import recover, right_side
 from solver.newton.refinement import Allowance, Refiner
 from solver.prepare.form import Form
-from solver.tune import T
 
 
 class Residuals(Protocol):

@@ -6,7 +6,6 @@ import numpy as np
 
 from solver.jit import Floats, Index, kernel
 from solver.prepare.stacked import Stacked
-from solver.tune import T
 
 PASSES = 10
 
@@ -15,6 +14,9 @@ BALANCED = 2.0
 
 Q_WEIGHT = 0.01
 """Q may end up this much larger than A, so that a mild Q leaves the constraints' balance alone."""
+
+LINEAR = 1e4
+"""A linear cost is scaled down to at most this many times the size that the limits suggest for x."""
 
 
 def equilibrate(data: Stacked, rebalance: bool = False) -> tuple[Floats, float]:
@@ -25,7 +27,7 @@ def equilibrate(data: Stacked, rebalance: bool = False) -> tuple[Floats, float]:
     if it is extreme; `rebalance` always makes it as large as the largest limit.
     """
     unit = np.ones(data.size)
-    return unit, _equilibrate(*data, rebalance, unit, np.empty(data.size), T("lin", 1e4))
+    return unit, _equilibrate(*data, rebalance, unit, np.empty(data.size))
 
 
 @kernel
@@ -72,7 +74,7 @@ def _limit_sizes(lo: Floats, hi: Floats) -> tuple[float, float]:
 @kernel
 def _equilibrate(
     indptr: Index, split: Index, indices: Index, values: Floats, diagonal: Floats,
-    q: Floats, lo: Floats, hi: Floats, rebalance: bool, d: Floats, norm: Floats, LINEAR
+    q: Floats, lo: Floats, hi: Floats, rebalance: bool, d: Floats, norm: Floats,
 ) -> float:  # fmt: skip
     n, size = q.size, 0.0
     for j in range(n):

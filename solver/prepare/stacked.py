@@ -67,8 +67,10 @@ def stack(problem: Problem) -> Stacked:
 
 def restrict(whole: Stacked, alive: Flags, kept: Index) -> Stacked:
     """A copy that holds only the activities marked `alive`, which `kept` lists."""
+    if kept.size == whole.size:  # the pattern is never written to, so it can be shared
+        return Stacked(*whole[:3], *(part.copy() for part in whole[3:]))
     n = np.count_nonzero(alive[: whole.n])
-    indptr, split, indices, values = _empty_matrix(kept.size, whole.values.size)
+    indptr, split, indices, values = _empty_matrix(kept.size, whole.values.size + 1)
     diagonal, q, lo, hi = np.empty(n), np.empty(n), np.empty(kept.size), np.empty(kept.size)
     place = np.empty(whole.size, np.uint32)
     stored = _restrict(*whole, alive, kept, place, indptr, split, indices, values, diagonal, q, lo, hi)
@@ -80,11 +82,10 @@ def _empty_matrix(size: int, capacity: int) -> tuple[Index, Index, Index, Floats
     return *pointers, np.empty(capacity, np.uint32), np.empty(capacity)
 
 
-def _parts(matrix: Matrix) -> list[np.ndarray]:
+def _parts(matrix: Matrix) -> tuple[Index, Index, Floats]:
     """The CSC arrays in the one type that the kernel is compiled for."""
-    parts = [np.ascontiguousarray(part, np.int32) for part in (matrix.indptr, matrix.indices)]
-    parts.append(np.ascontiguousarray(matrix.data))
-    return [part if part.flags.carray else part.copy() for part in parts]
+    parts = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
+    return parts if parts[2].flags.carray else (*parts[:2], parts[2].copy())
 
 
 @kernel
@@ -137,17 +138,14 @@ def _restrict(
     """Copy the kept rows and columns, in their order."""
     for new in range(kept.size):
         place[kept[new]] = new
-    top = np.uint32(0)
+    top = np.uint64(0)
     for new in range(kept.size):
         j = kept[new]
-        split[new] = top
-        for p in range(Kp[j], Kp[j + 1]):
-            if alive[Ki[p]]:
+        for start, end, stops in ((Kp[j], Ks[j], split), (Ks[j], Kp[j + 1], indptr[1:])):
+            for p in range(start, end):  # an entry that is not kept is written over by the next
                 indices[top], values[top] = place[Ki[p]], Kx[p]
-                top = np.uint32(top + 1)
-                if p < Ks[j]:
-                    split[new] = top
-        indptr[new + 1] = top
+                top += np.uint64(alive[Ki[p]])
+            stops[new] = top
         lo[new], hi[new] = Klo[j], Khi[j]
         if new < q.size:
             diagonal[new], q[new] = Kd[j], Kq[j]
