@@ -205,6 +205,7 @@ def test_fixed_columns_count_characters():
         (model(head="OBJSENSE\n"), 2, "one value"),
         (model(head=" OBJSENSE\n  MAX\n"), 2, "column 1"),
         (" OBJSENSE MAX\n" + model(), 1, "column 1"),
+        ("NAME Maximize\n" + model(), 1, "out of place"),
         (model(head=" MAX\n"), 1, "under NAME"),
         ("OBJSENS\n MAX\n" + model(), 1, "OBJSENS"),
         (model(head="OBJNAME CAP\n"), 2, "not an N row"),

@@ -169,7 +169,11 @@ def _without_title(outline: Outline, sections: list[Section]) -> list[Section]:
         below = _DATA_LINE.search(outline.text, section.start, section.stop)
         senses = (section.word.encode(), section.argument, below[1].strip() if below else b"")
         if any(sense.upper() in _MAXIMIZE for sense in senses) or (below and _is_data(section)):
-            return [section]  # not a title: it says something about the model
+            raise LineError(
+                section.line,
+                f"{quote(section.word.encode())} is out of place, and says too much about the "
+                "model to be a title. A sense goes under OBJSENSE, and data after ROWS.",
+            )
     if title:
         outline.warnings.append(f"Line {title[0].line}: text above the model was taken as a title.")
     return kept + sections[first:]
