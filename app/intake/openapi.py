@@ -4,7 +4,7 @@ from typing import Any
 
 from solver.model.settings import Settings
 from solver.model.start import WarmStart
-from solver.readers.json_problem import TRIPLET_KEYS
+from solver.readers.json_problem import PACKED_KEYS, TRIPLET_KEYS
 from solver.readers.matrices import LIMITS, VECTORS
 from solver.readers.submission import NAME_LENGTH
 
@@ -127,6 +127,7 @@ def components() -> dict[str, Schema]:
 
 def _problem_schemas() -> dict[str, Schema]:
     index = {"type": "integer", "minimum": 0}
+    shape = _list(index, minItems=2, maxItems=2)
     no_limit = {"type": "string", "pattern": r"^\s*[+-]?[iI][nN][fF]([iI][nN][iI][tT][yY])?\s*$"}
     names = {"type": ["array", "null"], "items": {"type": "string"}}
     return {
@@ -138,16 +139,26 @@ def _problem_schemas() -> dict[str, Schema]:
         "SparseMatrix": _object(
             "Entries by zero-based row and column. Repeated entries add.",
             {
-                "shape": _list(index, minItems=2, maxItems=2),
+                "shape": shape,
                 "row": _list(index),
                 "col": _list(index),
                 "data": _list(_NUMBER),
             },
             *TRIPLET_KEYS,
         ),
+        "PackedMatrix": _object(
+            "A dense matrix as little-endian float64 values, row by row, in base64.",
+            {"shape": shape, "base64": {"type": "string", "contentEncoding": "base64"}},
+            *PACKED_KEYS,
+        ),
         "Matrix": {
-            "description": "A list of rows, a sparse matrix, or a single row.",
-            "anyOf": [_list(_list(_NUMBER)), _ref("SparseMatrix"), _list(_NUMBER)],
+            "description": "A list of rows, a sparse or packed matrix, or a single row.",
+            "anyOf": [
+                _list(_list(_NUMBER)),
+                _ref("SparseMatrix"),
+                _ref("PackedMatrix"),
+                _list(_NUMBER),
+            ],
         },
         "Problem": _object(
             "Minimise (or maximise) ½xᵀQx + qᵀx + constant with l ≤ Ax ≤ u, Cx = d, lb ≤ x ≤ ub.",

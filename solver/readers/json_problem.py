@@ -1,5 +1,6 @@
 """A problem from its JSON form. NumPy would read true and "1" as numbers; here they are refused."""
 
+import base64
 import math
 from itertools import chain
 from typing import Any
@@ -14,6 +15,7 @@ from solver.readers.limits import UNLIMITED, Limits
 from solver.readers.matrices import HINTS, MATRICES, NAMES, VECTORS, Tally, from_triplets, shape_of
 
 TRIPLET_KEYS = ("shape", "row", "col", "data")
+PACKED_KEYS = ("shape", "base64")
 NO_LIMIT = {
     sign + word: -math.inf if sign == "-" else math.inf
     for word in ("inf", "infinity")
@@ -35,8 +37,7 @@ def problem_from_json(value: Any, limits: Limits = UNLIMITED) -> Problem:
     tally = Tally(np.size(fields.get("q", ())), limits)
     for key in MATRICES:
         if key in given:
-            read = _sparse if isinstance(given[key], dict) else _dense
-            fields[key] = read(key, given[key], tally)
+            fields[key] = _matrix(key, given[key], tally)
     if "constant" in given:
         fields["constant"] = _number("constant", given["constant"])
     for key in NAMES:
@@ -102,6 +103,19 @@ def _numbers(label: str, values: Any, null: float | None = None) -> Vector:
     )
 
 
+def _matrix(name: str, value: Any, tally: Tally) -> Any:
+    if not isinstance(value, dict):
+        return _dense(name, value, tally)
+    keys = PACKED_KEYS if "base64" in value else TRIPLET_KEYS
+    record(value, name, keys, _TRIPLET_HINTS)
+    for key in keys:
+        if key not in value:
+            raise InputError(f"{name}.{key} is missing; this form has {', '.join(keys)}.")
+    shape = shape_of(f"{name}.shape", _numbers(f"{name}.shape", value["shape"]))
+    tally.shape(name, *shape)
+    return (_packed if keys is PACKED_KEYS else _sparse)(name, value, shape, tally)
+
+
 def _dense(name: str, rows: Any, tally: Tally) -> Any:
     if not isinstance(rows, list):
         raise InputError(
@@ -129,13 +143,24 @@ def _dense(name: str, rows: Any, tally: Tally) -> Any:
     return array
 
 
-def _sparse(name: str, parts: dict[str, Any], tally: Tally) -> Any:
-    record(parts, name, TRIPLET_KEYS, _TRIPLET_HINTS)
-    for key in TRIPLET_KEYS:
-        if key not in parts:
-            raise InputError(f"{name}.{key} is missing; a sparse matrix has shape, row, col, data.")
-    shape = shape_of(f"{name}.shape", _numbers(f"{name}.shape", parts["shape"]))
-    tally.shape(name, *shape)
+def _packed(name: str, parts: dict[str, Any], shape: tuple[int, int], tally: Tally) -> Any:
+    """A dense matrix as its bytes: printing and parsing decimals costs more than a small solve."""
+    text = string(parts["base64"], f"{name}.base64")
+    try:
+        raw = base64.b64decode(text, validate=True)
+    except ValueError:
+        raise InputError(f"{name}.base64 is not standard base64 without line breaks.") from None
+    if len(raw) != 8 * math.prod(shape):
+        raise InputError(
+            f"{name}.base64 holds {len(raw)} bytes but needs {8 * math.prod(shape)}: "
+            "one little-endian float64 per entry of its shape, row by row."
+        )
+    array = np.frombuffer(raw, "<f8").reshape(shape)
+    tally.entries(name, int(np.count_nonzero(array)))
+    return array
+
+
+def _sparse(name: str, parts: dict[str, Any], shape: tuple[int, int], tally: Tally) -> Any:
     row, col, data = (_numbers(f"{name}.{key}", parts[key]) for key in ("row", "col", "data"))
     tally.entries(name, data.size)
     return from_triplets(f"{name}.", shape, row, col, data)

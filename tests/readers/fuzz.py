@@ -43,7 +43,7 @@ REQUEST = {
         "A": {"shape": [2, 2], "row": [0, 1], "col": [1, 0], "data": [1.5, 2]},
         "l": [None, 0],
         "u": [4, "inf"],
-        "C": [[1, 1]],
+        "C": {"shape": [1, 2], "base64": "AAAAAAAA8D8AAAAAAADwPw=="},
         "d": [1],
         "lb": 0,
         "variable_names": ["x", "y"],

@@ -1,3 +1,4 @@
+import base64
 import json
 
 import numpy as np
@@ -15,6 +16,16 @@ SPARSE = {"shape": [2, 2], "row": [0, 1, 0], "col": [0, 1, 0], "data": [1, 2, 3]
 
 def text(**keys):
     return json.dumps({"q": [1, 2]} | keys)
+
+
+def packed(rows):
+    array = np.array(rows, "<f8")
+    return {"shape": array.shape, "base64": base64.b64encode(array.tobytes()).decode()}
+
+
+def test_a_packed_matrix_is_read_row_by_row():
+    rows = [[0.1, 2], [0, 4], [5, -1e-300]]
+    assert read(text(A=packed(rows), u=1)).A.toarray().tolist() == rows
 
 
 def test_every_spelling_of_no_limit():
@@ -68,6 +79,11 @@ def test_scalars_columns_nulls_and_empty_matrices_pass():
         (text(Q=SPARSE | {"shape": [2, -2]}), "Q.shape must be"),
         (text(Q=SPARSE | {"indptr": []}), "tocoo"),
         (text(Q={"shape": [2, 2]}), "Q.row is missing"),
+        (text(Q=packed([[1, 0], [0, np.nan]])), "Q[1][1] is NaN"),
+        (text(Q=packed([1, 2]) | {"shape": [2, 2]}), "holds 16 bytes but needs 32"),
+        (text(Q={"shape": [2, 2], "base64": "é!"}), "not standard base64"),
+        (text(Q={"shape": [2, 2], "base64": 5}), "Q.base64 must be a string"),
+        (text(Q=SPARSE | {"base64": ""}), "Unknown key 'row'"),
         (text(b=[1]), "use l for Ax ≥ b, u for Ax ≤ b, or C and d"),
         (text(P=[[1]]), "the quadratic term is Q"),
         (text(G=[[1]]), "as A and u"),
