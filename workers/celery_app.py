@@ -17,9 +17,10 @@ from typing import Any
 
 import psutil
 from celery import Celery, signals
-from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
+from celery.exceptions import SecurityWarning
 from celery.worker.consumer import Consumer
 from celery.worker.state import maybe_shutdown
+from kombu import Queue
 
 from workers import machine, solving
 from workers.config import WorkerConfig
@@ -27,13 +28,16 @@ from workers.routing import Lane
 from workers.store.leases import Leases
 
 
-def create_app(config: WorkerConfig, worker: str) -> Celery:
+def _create_app(config: WorkerConfig, worker: str, lanes: Sequence[Lane]) -> Celery:
     """The app for a pool of the worker named `worker`."""
     app = Celery("implicit-qp", broker=broker_url(config.redis_url))
     app.conf.update(
         accept_content=["json"],
         task_ignore_result=True,
         task_acks_late=False,
+        # Declaring a queue is a write, which a full Redis would refuse to a worker that restarts.
+        task_queues=[Queue(f"iqp:celery:{lane}", no_declare=True) for lane in lanes],
+        worker_cancel_long_running_tasks_on_connection_loss=True,  # for late acknowledgement only
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         broker_channel_error_retry=True,
@@ -67,15 +71,13 @@ def run_pool(config: WorkerConfig, worker: str, lanes: Sequence[Lane], size: int
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     _follow_parent()
     warnings.simplefilter("ignore", SecurityWarning)  # about root, which matters with pickle
-    warnings.simplefilter("ignore", CPendingDeprecationWarning)  # about late acknowledgement
     signals.setup_logging.connect(_keep_logging)
     signals.worker_shutting_down.connect(_stop_worker)
     signals.worker_process_init.connect(_prepare_process)
     for name in ("multiprocessing", "celery.worker.request"):  # the warden reports deaths, by job
         logging.getLogger(name).setLevel(logging.CRITICAL)
-    create_app(config, worker).Worker(
+    _create_app(config, worker, lanes).Worker(
         hostname=f"{lanes[-1]}@{worker}",
-        queues=[f"iqp:celery:{lane}" for lane in lanes],
         pool_cls="prefork",
         concurrency=size,
         quiet=True,

@@ -63,6 +63,8 @@ async def _answer(request: Request, error: Exception) -> Response:
             return problem(*_REFUSALS[error.reason])
         case NewerFormatError():
             return problem(409, str(error))
+        case HTTPException(status_code=405) if allowed := _methods_of(request):
+            return problem(405, f"This path takes {allowed}.", {"Allow": allowed})
         case HTTPException():
             return problem(error.status_code, error.detail, error.headers)
         case ClientDisconnect():
@@ -75,6 +77,12 @@ async def _answer(request: Request, error: Exception) -> Response:
                 log.error("Redis refused an operation: %s", error)
             return problem(503, "The job store (Redis) is not available. Try again shortly.")
     return problem(500, "The server met an error that it did not expect; its log has the details.")
+
+
+def _methods_of(request: Request) -> str:
+    """All that a path takes: the router reports the methods of its first route alone."""
+    path = getattr(request.scope.get("route"), "path", None)
+    return ", ".join(request.app.openapi()["paths"].get(path, ())).upper()
 
 
 def _complaint(entry: Mapping[str, Any]) -> str:

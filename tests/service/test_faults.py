@@ -1,6 +1,7 @@
 """Real processes of one `iqp serve`, killed in the middle of their work."""
 
 import pytest
+import redis
 
 from tests.service.helpers import Api, filling_problem, solver_process
 from tests.stack import TOY, is_alive, kill, serve, slow_job, until
@@ -101,6 +102,18 @@ def test_a_slow_or_deadly_member_of_a_batch_spoils_no_other(stack, api):
         1: "time_limit",
         6: "failed",
     }
+
+
+def test_accepted_jobs_finish_in_a_full_redis_even_after_a_kill(stack, api):
+    jobs = [api.running(api.submit(slow_job(time_limit=1.5))), api.submit(long_toy())]
+    with redis.Redis.from_url(stack.redis_url) as store:
+        (limit,) = store.config_get("maxmemory").values()
+        store.config_set("maxmemory", 1)
+        try:
+            kill(holder(stack, jobs[0]).parent())
+            assert [api.ended(job)["state"] for job in jobs] == ["finished"] * 2
+        finally:
+            store.config_set("maxmemory", limit)
 
 
 def test_a_tiny_job_passes_long_ones(api):

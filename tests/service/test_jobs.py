@@ -132,7 +132,8 @@ def test_unknown_things_are_problems_too(api):
         refusal(api.get(path), 404)
     refusal(api.post("/v1/jobs/none/cancel"), 404)
     refusal(api.post("/v1/jobs/none/resolve"), 404)
-    refusal(api.put("/v1/jobs"), 405)
+    assert "POST, GET" in refusal(api.put("/v1/jobs"), 405)
+    assert api.put("/v1/jobs/none").headers["allow"] == "GET, DELETE"
 
 
 def test_the_trace_grows_while_the_job_runs_and_a_cancel_keeps_it(api):

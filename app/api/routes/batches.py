@@ -37,7 +37,7 @@ async def submit_batch(
     """Submit problems that share settings. A bad one gets the status `invalid`, and no more."""
     draft = drafts.of_batch(await service.intake.batch(request))
     record = (await service.submit(owner, draft, idempotency_key, wait)).record
-    return accepted(request, "batches", record, wait, await _view(service, record, results))
+    return accepted("batches", record, wait, await _view(service, record, results))
 
 
 @router.get("/{id}", response_model=schemas.Batch, responses=errors(404, 422, 503))

@@ -29,7 +29,6 @@ router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
 
 async def _submitter(
-    request: Request,
     service: Served,
     owner: Owner,
     wait: Wait = 0,
@@ -39,7 +38,7 @@ async def _submitter(
 ) -> Callable[[Draft], Awaitable[Response]]:
     async def submit(draft: Draft) -> Response:
         snapshot = await service.submit(owner, draft, idempotency_key, wait, trace_from, solution)
-        return accepted(request, "jobs", snapshot.record, wait, views.job(snapshot, solution))
+        return accepted("jobs", snapshot.record, wait, views.job(snapshot, solution))
 
     return submit
 

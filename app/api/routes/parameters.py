@@ -2,7 +2,8 @@
 
 from typing import Annotated, Any
 
-from fastapi import Header, Query, Request, Response
+from fastapi import Header, Query, Response
+from fastapi.responses import StreamingResponse
 
 from app.api import schemas
 from workers.store.records import Record
@@ -32,6 +33,8 @@ IdempotencyKey = Annotated[
     ),
 ]
 
+_SLICE = 1 << 20
+
 _ERRORS = {
     404: "No such job, batch or example.",
     409: "Not possible in its present state, or a reused Idempotency-Key.",
@@ -57,11 +60,15 @@ def submitted(shape: type, *statuses: int) -> Documented:
     }
 
 
-def json_response(body: bytes) -> Response:
-    return Response(body, media_type="application/json")
+def json_response(body: bytes, status: int = 200) -> Response:
+    """A large body goes out in slices: the server would copy all of it, and more than once."""
+    if len(body) <= _SLICE:
+        return Response(body, status, media_type="application/json")
+    slices = (body[start : start + _SLICE] for start in range(0, len(body), _SLICE))
+    return StreamingResponse(slices, status, {"Content-Length": str(len(body))}, "application/json")
 
 
-def accepted(request: Request, folder: str, record: Record, wait: float, body: bytes) -> Response:
-    location = f"{request.scope['root_path']}/v1/{folder}/{record.id}"
-    status = 200 if wait and record.ended else 202
-    return Response(body, status, {"Location": location}, "application/json")
+def accepted(folder: str, record: Record, wait: float, body: bytes) -> Response:
+    response = json_response(body, 200 if wait and record.ended else 202)
+    response.headers["Location"] = f"/v1/{folder}/{record.id}"
+    return response
