@@ -6,6 +6,7 @@ names the field, and in a batch spoils no other member.
 
 import io
 import json
+from base64 import b64encode
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from numbers import Real
@@ -109,7 +110,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Real | Decimal) and not isinstance(value, np.integer):
         return float(value)
     if hasattr(value, "__array__"):
-        return np.asarray(value).tolist()
+        return _plain_array(np.asarray(value))
     if sp.issparse(value):
         entries = (value.reshape((1, -1)) if value.ndim == 1 else value).tocoo()
         return {key: getattr(entries, key) for key in ("shape", "row", "col", "data")}
@@ -118,3 +119,12 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Iterable) and not isinstance(value, set | frozenset | bytes):
         return list(value)
     return f"<{type(value).__name__}>"
+
+
+def _plain_array(array: Any) -> Any:
+    """A matrix goes as its bytes: writing and reading decimals would cost more than solving it."""
+    is_matrix = array.ndim == 2 and min(array.shape) > 1
+    if is_matrix and array.dtype.kind == "f" and 8 * np.count_nonzero(array) > array.size:
+        content = array.astype("<f8", copy=False).tobytes()
+        return {"shape": array.shape, "base64": b64encode(content).decode()}
+    return array.tolist()

@@ -82,6 +82,16 @@ def test_an_earlier_result_is_a_warm_start(client, n, route):
         client.solve(problem, warm_start={"x": [1, 2]})
 
 
+@pytest.mark.parametrize("dtype", ["<f4", ">f8"])
+def test_a_small_dense_matrix_travels_as_bytes_whatever_its_floats(client, wire, dtype):
+    C = np.array([[1, 2], [0, 4]], dtype)
+    assert client.solve(q=[0, 0], C=C, d=[5, 8]).x == pytest.approx([1, 2])
+    assert "base64" in json.loads(wire.posts[-1].content)["problem"]["C"]
+    C[0, 1] = np.nan
+    with pytest.raises(InputError, match=r"C\[0\]\[1\] is NaN"):
+        client.solve(q=[0, 0], C=C, d=[5, 8])
+
+
 def test_scalars_ranges_and_fractions_are_numbers_too(client):
     result = client.solve(Q=np.eye(3, dtype=int), q=range(-2, 1), lb=Fraction(1, 2), ub=1.5, A=None)
     assert result.x == pytest.approx([1.5, 1, 0.5], abs=1e-6)
