@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 try:
+    from cvxpy import __version__ as _cvxpy_version
     from cvxpy import settings as cp
     from cvxpy.error import SolverError
     from cvxpy.reductions.solution import Solution, failure_solution
@@ -23,6 +24,9 @@ from ._errors import IqpError, NotFoundError
 from ._records import Result, TraceRow
 
 __all__ = ["RemoteSolver"]
+
+if tuple(map(int, _cvxpy_version.split(".")[:2])) < (1, 9):
+    raise ImportError(f"RemoteSolver needs CVXPY 1.9 or newer, not {_cvxpy_version}.")
 
 _WITH_POINT = {
     "optimal": cp.OPTIMAL,
