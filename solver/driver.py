@@ -70,6 +70,7 @@ class _Solve:
         self.problem, self.settings, self.journal = problem, settings, journal
         self.sense = -1.0 if problem.maximize else 1.0
         self.whole = stack(problem)
+        self.tolerance = _tolerance(self.whole, settings, self.sense * problem.constant)
         self.refutation: Refutation | None = None
 
     def run(self, start: WarmStart | None) -> Result:
@@ -77,12 +78,14 @@ class _Solve:
         if np.count_nonzero(crossed := whole.lo > whole.hi):
             at = int(crossed.argmax())
             return report.crossed(problem, at, whole.lo[at], whole.hi[at])
-        shape = curvature(whole, factorize=self.settings.backend != "minres")
+        search = Search(whole, self.settings, self.tolerance, self.journal, self._refute)
+        shape = curvature(whole, search.system.form.data, search.system.refiner.backend)
         if shape is Curvature.INDEFINITE:
             return report.not_convex(problem)
-        self.tolerance = _tolerance(whole, self.settings, self.sense * problem.constant)
-        search = Search(whole, self.settings, self.tolerance, self.journal, self._refute)
-        stop = search.run(start and (start.x, self.sense * np.concatenate((start.z, start.y, start.y_eq))))
+        if start is None:
+            stop = search.run()
+        else:
+            stop = search.run((start.x, self.sense * np.concatenate((start.z, start.y, start.y_eq))))
         result = self._report(stop)
         if shape is Curvature.ROUNDED:
             result.warnings.append(report.ROUNDED_Q)

@@ -39,5 +39,8 @@ class Backend(Protocol):
     def prepare(self, scale: Floats, diagonal: Floats, floor: float) -> None:
         """Take a new matrix. No pivot need be smaller than `floor`."""
 
+    def has_definite_q(self, scale: Floats, diagonal: Floats) -> bool:
+        """Whether the variables' block of such a matrix is definite. False if it cannot tell."""
+
     def solve(self, rhs: Floats, out: Floats, weight: Floats) -> None:
         """Aim for a residual with |weight·residual| ≤ 1 in every entry."""

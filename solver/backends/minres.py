@@ -45,6 +45,9 @@ class Minres:
         _store(data.indptr, data.indices, data.values, scale * self._root, self._values)
         self._diagonal[:] = diagonal * self._root**2
 
+    def has_definite_q(self, scale: Floats, diagonal: Floats) -> bool:
+        return False
+
     def solve(self, rhs: Floats, out: Floats, weight: Floats) -> None:
         b = rhs * self._root
         norm = float(np.linalg.norm(b))

@@ -32,13 +32,14 @@ class Monitor:
         tolerance: Tolerance,
         journal: Journal,
         diagnose: Diagnose | None,
+        suspicious: bool,
     ) -> None:
         self._rule, self._point, self._form = rule, rule.point, rule.point.form
         self._whole, self._tolerance, self._journal = whole, tolerance, journal
         self._diagnose = diagnose
         self.least_mu = 0.0
         """The barrier at which the gap is well within its tolerance; lower only costs accuracy."""
-        self.suspicious = True
+        self.suspicious = suspicious
         """Whether to stop when the iterate looks like a certificate."""
         self._share, self._raised_mu, self._highest_mu = 0.05, 0.0, 0.0
         self._records, self._idle = [math.inf] * 3, 0

@@ -24,7 +24,7 @@ class PredictorCorrector(StepRule):
         super().__init__(point, system)
         form = point.form
         self._retract, self._jams, self._residual_per_mu = retract, 0, 0.0
-        self._scratch = np.empty(form.size)
+        self._scratch = np.empty(form.size + form.sides)
         self._arrays = (
             form.data.indptr, form.data.indices, form.data.values, form.n, form.at, form.sign,
             point.u, point.lam, point.s, point.r, point.r_side,

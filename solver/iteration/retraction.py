@@ -5,7 +5,10 @@ b_μ(v) = (v + √(v² + 4μ))/2 gives λ = b_μ(v) and s = b_μ(−v) with λ·
 
 import math
 
-from solver.jit import Floats, Index, kernel, simd_kernel
+from solver.jit import Floats, Index, inner, kernel, simd_kernel
+from solver.prepare.columns import larger
+
+TINY = 1e-300
 
 SHORT_OF_BOUNDARY = 0.99
 
@@ -16,13 +19,13 @@ FLOOR = 0.3
 """A retracted pair gets at least this share of the barrier that the step aims at."""
 
 
-@kernel
+@inner
 def _softplus(v: float, mu: float) -> tuple[float, float]:
-    """(b_μ(v), b_μ(−v)). The smaller is μ over the larger, since its own formula cancels."""
+    """(b_μ(v), b_μ(−v)). The smaller is μ over the greater, since its own formula cancels."""
     half = 0.5 * abs(v)
-    larger = half + (math.sqrt(half * half + mu) if half < 1e150 else half + mu / half)
-    smaller = mu / larger if larger > 0.0 else 0.0
-    return (larger, smaller) if v >= 0.0 else (smaller, larger)
+    greater = half + (math.sqrt(half * half + mu) if half < 1e150 else half)
+    smaller = mu / larger(greater, TINY)
+    return (greater if v >= 0.0 else smaller), (smaller if v >= 0.0 else greater)
 
 
 @kernel
@@ -32,15 +35,12 @@ def softplus(v: Floats, mu: float, lam: Floats, s: Floats) -> None:
         lam[k], s[k] = _softplus(v[k], mu)
 
 
-@kernel
+@simd_kernel
 def to_boundary(lam: Floats, s: Floats, dlam: Floats, ds: Floats) -> tuple[float, float]:
     """The longest steps that keep λ ≥ 0 and s ≥ 0, each capped at 2."""
     dual = primal = 0.5
     for k in range(lam.size):
-        if -dlam[k] > dual * lam[k]:
-            dual = -dlam[k] / lam[k]
-        if -ds[k] > primal * s[k]:
-            primal = -ds[k] / s[k]
+        dual, primal = larger(dual, -dlam[k] / lam[k]), larger(primal, -ds[k] / s[k])
     return 1.0 / dual, 1.0 / primal
 
 
@@ -62,21 +62,34 @@ def aim_at_target(
     return target, min(dual, primal)
 
 
-@kernel
-def _retract(lam: float, s: float, floor: float) -> tuple[float, float]:
-    """A trial pair whose barrier fell below `floor` keeps its v = λ − s and takes μ = floor."""
-    return (lam, s) if lam > 0.0 and lam * s >= floor else _softplus(lam - s, floor)
+@inner
+def _retract(
+    lam: float, s: float, dlam: float, ds: float, alpha: float, floor: float
+) -> tuple[float, float]:
+    """One pair after a step. If its barrier fell too far it keeps its v = λ − s and takes a floor.
+
+    The floor is never above the pair's own barrier before the step.
+    """
+    floor, lam, s = -larger(-floor, -lam * s), lam + alpha * dlam, s + alpha * ds
+    inside, mapped = (lam > 0.0) & (lam * s >= floor), _softplus(lam - s, floor)
+    return (lam if inside else mapped[0]), (s if inside else mapped[1])
+
+
+@inner
+def _lift(lam: float, s: float, dlam: float, ds: float, alpha: float, floor: float) -> float:
+    """What the retraction adds to the linear step of λ, and so to that of s."""
+    return _retract(lam, s, dlam, ds, alpha, floor)[0] - (lam + alpha * dlam)
 
 
 @simd_kernel
 def _mean_barrier(
     lam: Floats, s: Floats, dlam: Floats, ds: Floats, alpha: float, floor: float
 ) -> float:
-    """The mean barrier after a step of α and the retraction, which never raises a pair's own."""
+    """The mean of λ·s that `_retract` would give."""
     total = 0.0
     for k in range(lam.size):
-        trial = max(lam[k] + alpha * dlam[k], 0.0) * max(s[k] + alpha * ds[k], 0.0)
-        total += max(trial, min(floor, lam[k] * s[k]))
+        trial = larger(lam[k] + alpha * dlam[k], 0.0) * larger(s[k] + alpha * ds[k], 0.0)
+        total += larger(trial, -larger(-floor, -lam[k] * s[k]))
     return total / lam.size
 
 
@@ -88,28 +101,27 @@ def _squares(v: Floats) -> float:
     return total
 
 
-@kernel
+@simd_kernel
 def _residual_norm(
     indptr: Index, indices: Index, values: Floats, n: int, at: Index, sign: Floats,
     lam: Floats, s: Floats, r: Floats, r_side: Floats, dlam: Floats, ds: Floats,
     alpha: float, floor: float, scratch: Floats,
 ) -> float:  # fmt: skip
     """After a step of α, 1 − α of each residual is left; retracting lifts a λ and its s alike."""
+    new_r, lift, total = scratch[: r.size], scratch[r.size :], 0.0
     for j in range(r.size):
-        scratch[j] = (1.0 - alpha) * r[j]
-    total = 0.0
+        new_r[j] = (1.0 - alpha) * r[j]
     for k in range(at.size):
-        trial = lam[k] + alpha * dlam[k]
-        lift = _retract(trial, s[k] + alpha * ds[k], min(floor, lam[k] * s[k]))[0] - trial
-        total += ((1.0 - alpha) * r_side[k] - lift) ** 2
-        if lift != 0.0:
-            j = at[k]
-            if j < n:
-                scratch[j] -= sign[k] * lift
-            else:
-                for p in range(indptr[j], indptr[j + 1]):
-                    scratch[indices[p]] -= values[p] * sign[k] * lift
-    return math.sqrt(total + _squares(scratch))
+        lift[k] = _lift(lam[k], s[k], dlam[k], ds[k], alpha, floor)
+        total += ((1.0 - alpha) * r_side[k] - lift[k]) ** 2
+    for k in range(at.size):
+        j = at[k]
+        if j < n:
+            new_r[j] -= sign[k] * lift[k]
+        elif lift[k] != 0.0:
+            for p in range(indptr[j], indptr[j + 1]):
+                new_r[indices[p]] -= values[p] * sign[k] * lift[k]
+    return math.sqrt(total + _squares(new_r))
 
 
 @kernel
@@ -145,6 +157,5 @@ def step_and_retract(
     for j in range(u.size):
         u[j] += alpha * du[j]
     for k in range(lam.size):
-        own = min(floor, lam[k] * s[k])
-        lam[k], s[k] = _retract(lam[k] + alpha * dlam[k], s[k] + alpha * ds[k], own)
+        lam[k], s[k] = _retract(lam[k], s[k], dlam[k], ds[k], alpha, floor)
     return alpha

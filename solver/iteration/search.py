@@ -1,8 +1,7 @@
 """The attempts that one solve makes, each when the one before has stalled."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from solver.iteration.rule import StepRule
 from solver.iteration.start import cold_start
 from solver.jit import Floats
 from solver.model.settings import Settings
-from solver.newton.system import NewtonSystem
 from solver.prepare.form import Form
 from solver.prepare.stacked import Stacked
 from solver.verdict.optimality import Tolerance
@@ -24,21 +22,16 @@ from solver.verdict.optimality import Tolerance
 WIDENING = 0.1
 """The last attempt moves the rows' limits out by this share of the absolute tolerance."""
 
-
-class Attempt(NamedTuple):
-    """A starting point with its system, and what the trace calls it."""
-
-    point: Point
-    system: NewtonSystem
-    event: str | None
-    warm: tuple[Floats, Floats] | None = None
+UNDECIDED = 100.0
+"""A side is undecided while both its λ and its s are this many times the tolerance."""
 
 
 class Search:
     """Looks for an optimal point, which ends up in `journal.best`.
 
     `refute(point)` is asked when an iterate diverges or an attempt stalls. If it says that there is
-    no solution, the search ends as DIVERGING.
+    no solution, the search ends as DIVERGING. Without it the problem is taken to be solvable and
+    well scaled, so no other form of it is tried.
     """
 
     def __init__(
@@ -53,86 +46,66 @@ class Search:
         self._journal, self._refute = journal, refute
         # Steps at μ = 0 need a factorization each, and are no part of the paper's algorithm.
         self._guesses = settings.backend != "minres" and settings.sigma is None
+        self.system = newton_system(Form(whole), settings, journal.work)
 
     def run(self, start: tuple[Floats, Floats] | None = None) -> Stop:
         """Try from `start`, a pair (x, multipliers), or from scratch."""
-        for attempt in self._attempts(start):
-            stop = self._pursue(attempt)
-            if stop is not Stop.STALLED:
-                return stop
-        return Stop.STALLED
+        stop = self._cold(None) if start is None else self._warm(start)
+        if stop is Stop.STALLED and start is not None:
+            stop = self._cold("restart cold")
+        if stop is Stop.STALLED and self._settings.precision == "mixed":
+            self._settings = self._settings.model_copy(update={"precision": "float64"})
+            self.system.refiner.set_precision("float64")
+            stop = self._cold("restart in float64")
+        if stop is Stop.STALLED and self._refute:
+            self._change_form(Form(self._whole, rebalance=True))
+            stop = self._cold("restart with the objective rescaled", expect_idle=False)
+        if stop is Stop.STALLED and self._refute:
+            self._change_form(Form(self._widened()))
+            stop = self._cold("restart with the limits widened")
+        return stop
 
-    def _attempts(self, start: tuple[Floats, Floats] | None) -> Iterator[Attempt]:
-        whole, settings, work = self._whole, self._settings, self._journal.work
-        form = Form(whole)
-        system = newton_system(form, settings, work)
-        if start is not None:
-            yield Attempt(Point(form), system, "warm start", form.from_user(*start))
-        yield self._cold(system, None if start is None else "restart cold")
-        if settings.precision == "mixed":
-            settings = settings.model_copy(update={"precision": "float64"})
-            system.refiner.set_precision("float64")
-            yield self._cold(system, "restart in float64")
-        if self._refute is None:
-            return
-        del system  # free the factors
-        system = newton_system(Form(whole, rebalance=True), settings, work)
-        yield self._cold(system, "restart with the objective rescaled", expect_idle=False)
-        del system
-        system = newton_system(Form(self._widened()), settings, work)
-        yield self._cold(system, "restart with the limits widened")
+    def _warm(self, start: tuple[Floats, Floats]) -> Stop:
+        """A start that does not lead straight to the optimum is given up, and proves nothing."""
+        system, point = self.system, Point(self.system.form)
+        interior = partial(step_rule, point, system, self._settings)
+        rule = Warm(point, system, system.form.from_user(*start), interior, self._guesses)
+        monitor = self._watch(rule, "warm start", suspicious=False)
+        return self._conclude(monitor.observe(0.0) or iterate(rule, monitor), rule, monitor)
 
-    def _cold(self, system: NewtonSystem, event: str | None, expect_idle: bool = True) -> Attempt:
-        point = Point(system.form)
+    def _cold(self, event: str | None, expect_idle: bool = True) -> Stop:
+        """Iterate to the end; after a stall, polish, and then ask whether a solution exists."""
+        system, point, refute = self.system, Point(self.system.form), self._refute
         system.refiner.regularisation.reset()
         cold_start(point, system, expect_idle)
-        return Attempt(point, system, event)
-
-    def _widened(self) -> Stacked:
-        """The rows' limits moved out by part of the tolerance, which gives them an interior."""
-        whole, tolerance = self._whole, self._tolerance
-        margin = np.zeros(whole.size)
-        margin[whole.n :] = WIDENING * max(tolerance.absolute, 1e-14)
-        return whole._replace(lo=whole.lo - margin, hi=whole.hi + margin)
-
-    def _pursue(self, attempt: Attempt) -> Stop:
-        """Iterate to the end; after a stall, polish, and then ask whether a solution exists."""
-        point, settings, journal = attempt.point, self._settings, self._journal
-        interior = partial(step_rule, point, attempt.system, settings)
-        rule = Warm(point, attempt.system, attempt.warm, interior, self._guesses) if attempt.warm else interior()
-        diagnose = Diagnostics(point.form, settings, journal.work) if settings.diagnostics else None
-        monitor = Monitor(rule, self._whole, self._tolerance, journal, diagnose)
-        monitor.suspicious = self._refute is not None and not attempt.warm
-        journal.event = attempt.event
+        rule = step_rule(point, system, self._settings)
+        monitor = self._watch(rule, event, suspicious=refute is not None)
 
         stop = monitor.observe(0.0) or iterate(rule, monitor)
         if stop is Stop.DIVERGING:
-            if self._refute and self._refute(point):
+            if refute and refute(point):
                 return stop
             monitor.suspicious = False
             stop = iterate(rule, monitor)
-        if stop is Stop.SOLVED:
-            if self._undecided(point) and journal.best and journal.has_room():
-                self._polish(rule, monitor, 2, journal.best.wanted_error)
+        if self._conclude(stop, rule, monitor) is not Stop.STALLED:
             return stop
-        monitor.return_to_best()
-        if stop is not Stop.STALLED or attempt.warm:
-            return stop
-        if self._polish(rule, monitor, 4, 1.0) or (journal.best and journal.best.error <= 1.0):
+
+        polished, best = self._polish(rule, monitor, guesses=4, to_beat=1.0), self._journal.best
+        if polished or (best is not None and best.error <= 1.0):
             return Stop.SOLVED
         monitor.return_to_best()
-        return Stop.DIVERGING if self._refute and self._refute(point) else stop
+        return Stop.DIVERGING if refute and refute(point) else stop
 
-    def _undecided(self, point: Point) -> bool:
-        """Whether some side is so far from both λ = 0 and s = 0 that x lacks digits the gap has.
-
-        Only a relative tolerance asks for those digits.
-        """
-        settings = self._settings
-        if not (settings.eps_rel and self._guesses):
-            return False
-        doubt = np.minimum(point.lam, point.s).max(initial=0.0)
-        return bool(doubt > 100.0 * max(settings.eps_rel, settings.eps_abs))
+    def _conclude(self, stop: Stop, rule: StepRule, monitor: Monitor) -> Stop:
+        """Secure the best point, and polish a solution whose x lacks digits that its gap has."""
+        point, settings, journal = rule.point, self._settings, self._journal
+        if stop is not Stop.SOLVED:
+            monitor.return_to_best()
+        elif settings.eps_rel and self._guesses and journal.best and journal.has_room():
+            doubt = np.minimum(point.lam, point.s).max(initial=0.0)
+            if doubt > UNDECIDED * max(settings.eps_rel, settings.eps_abs):
+                self._polish(rule, monitor, guesses=2, to_beat=journal.best.wanted_error)
+        return stop
 
     def _polish(self, rule: StepRule, monitor: Monitor, guesses: int, to_beat: float) -> bool:
         """A polish that succeeds is one more row of the trace; one that fails leaves none."""
@@ -141,3 +114,20 @@ class Search:
             self._journal.event = "polish"
             monitor.observe(1.0, verdict)
         return verdict is not None
+
+    def _watch(self, rule: StepRule, event: str | None, suspicious: bool) -> Monitor:
+        settings, journal = self._settings, self._journal
+        journal.event = event
+        form = rule.point.form
+        diagnose = Diagnostics(form, settings, journal.work) if settings.diagnostics else None
+        return Monitor(rule, self._whole, self._tolerance, journal, diagnose, suspicious)
+
+    def _change_form(self, form: Form) -> None:
+        del self.system  # free the old factors before taking the new
+        self.system = newton_system(form, self._settings, self._journal.work)
+
+    def _widened(self) -> Stacked:
+        """The rows' limits moved out by part of the tolerance, which gives them an interior."""
+        whole, margin = self._whole, np.zeros(self._whole.size)
+        margin[whole.n :] = WIDENING * max(self._tolerance.absolute, 1e-14)
+        return whole._replace(lo=whole.lo - margin, hi=whole.hi + margin)

@@ -5,6 +5,7 @@ from enum import Enum, auto
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
+from solver.backends.base import Backend
 from solver.jit import Flags, Floats, Index, simd_kernel
 from solver.linalg.ldl import Factor, analyze
 from solver.prepare.stacked import Stacked, restrict
@@ -27,21 +28,26 @@ class Curvature(Enum):
     INDEFINITE = auto()
 
 
-def curvature(whole: Stacked, factorize: bool) -> Curvature:
+def curvature(whole: Stacked, scaled: Stacked, backend: Backend) -> Curvature:
     """Test Q plus a small diagonal for definiteness: by LDLᵀ, or else by Lanczos steps.
 
     Lanczos steps can prove Q indefinite, but may miss an eigenvalue that is only just negative.
+    `backend` was made for `scaled`; where Q is much of that, its analysis serves here too.
     """
     coupled = np.zeros(whole.size, np.bool_)
-    least, largest, dominant = _survey(whole.indptr, whole.split, whole.values, whole.diagonal, coupled)
+    least, largest, entries, dominant = _survey(whole.indptr, whole.split, whole.values, whole.diagonal, coupled)
     if dominant:
         return Curvature.CONVEX
     if least < -NOISE * largest:
         return Curvature.INDEFINITE
+    if least >= 0 and scaled.n == whole.n and 3 * entries >= whole.values.size:
+        size = np.where(scaled.diagonal > 0, scaled.diagonal, np.inf)
+        if not coupled[: whole.n][np.isinf(size)].any() and backend.has_definite_q(size**-0.5, np.full(whole.n, 1.0 + EXACT)):
+            return Curvature.CONVEX
     Q = restrict(whole, coupled, coupled.nonzero()[0].astype(np.uint32))
     if not Q.n:
         return Curvature.ROUNDED
-    test = _Cholesky(Q) if factorize else _Lanczos(Q)
+    test = _Lanczos(Q) if backend.iterative else _Cholesky(Q)
     size = np.where(Q.diagonal > 0, Q.diagonal, NOISE * largest)
     if test.definite(size, EXACT * size):
         return Curvature.CONVEX if least >= 0 else Curvature.ROUNDED
@@ -101,15 +107,15 @@ class _Lanczos:
 @simd_kernel
 def _survey(
     indptr: Index, split: Index, values: Floats, diagonal: Floats, coupled: Flags
-) -> tuple[float, float, bool]:
-    """The least diagonal entry, the size of the large entries, and whether the diagonal dominates."""
-    least, largest, dominant = 0.0, 0.0, True
+) -> tuple[float, float, int, bool]:
+    """Q's least diagonal entry, size, count of other entries, and whether the diagonal dominates."""
+    least, largest, entries, dominant = 0.0, 0.0, 0, True
     for j in range(diagonal.size):
         rest = 0.0
         for p in range(indptr[j], split[j]):
             rest += abs(values[p])
-        coupled[j] = rest > 0.0
+        coupled[j], entries = rest > 0.0, entries + np.int64(split[j] - indptr[j])
         least = min(least, diagonal[j])
         largest = max(largest, abs(diagonal[j]), rest / max(split[j] - indptr[j], 1))
         dominant = dominant and diagonal[j] >= rest
-    return least, largest, dominant
+    return least, largest, entries, dominant
