@@ -50,26 +50,25 @@ def assess(problem: Problem, run: Measured, args: argparse.Namespace, optimum: f
     """Whether the answer counts, and whether its status is false."""
     answer, in_time = run.answer, run.seconds <= args.time_limit
     row = {"status": answer.status, "seconds": run.seconds, "iterations": answer.iterations}
-    row |= {"solved": False, "exactly": False}
+    row |= {"solved": False, "rounding": False}
     if args.infeasible:
         proof = answer.certificate is None or answer.status != INFEASIBLE
         proof = proof or yardstick.proves_infeasible(problem, answer.certificate)
         solved = answer.status == INFEASIBLE and proof and in_time
         false = answer.status in ("optimal", UNBOUNDED) or not proof
-        return row | {"solved": solved, "exactly": solved, "false": false}
+        return row | {"solved": solved, "false": false}
     if answer.x is None or answer.status in (INFEASIBLE, UNBOUNDED):
         return row | {"false": answer.status in (INFEASIBLE, UNBOUNDED)}
+    claimed = answer.status == "optimal"
     if args.eps:
-        worst = np.max(yardstick.residuals(problem, answer))
-        exact = np.max(yardstick.residuals(problem, answer, np.longdouble))
-        good, truly_good = bool(worst <= args.eps), bool(exact <= args.eps)
-        row |= {"worst": float(worst), "worst_exactly": float(exact)}
+        good = true = bool(np.max(yardstick.residuals(problem, answer)) <= args.eps)
+        if claimed and not good:  # the evaluation's own rounding may be to blame
+            true = max(yardstick.residuals(problem, answer, exact=True)) <= args.eps
     else:
         objective = answer.x @ (0.5 * (problem.Q @ answer.x) + problem.q) + problem.constant
-        truly_good = bool(abs(objective - optimum) <= 1e-6 * max(1.0, abs(optimum)))
-        good = truly_good and answer.status == "optimal"
-    false = answer.status == "optimal" and not (good or truly_good)
-    return row | {"solved": good and in_time, "exactly": truly_good and in_time, "false": false}
+        true = bool(abs(objective - optimum) <= 1e-6 * max(1.0, abs(optimum)))
+        good = true and claimed
+    return row | {"solved": good and in_time, "rounding": claimed and true and not good, "false": claimed and not true}
 
 
 def summarise(results: dict[str, dict[str, Row]], solvers: list[str], apart: list[str]) -> None:
@@ -77,10 +76,11 @@ def summarise(results: dict[str, dict[str, Row]], solvers: list[str], apart: lis
         rows = {problem: runs[name] for problem, runs in results.items()}
         missed = [problem for problem, row in rows.items() if not row["solved"]]
         false = [problem for problem, row in rows.items() if row["false"]]
-        exactly = sum(row["exactly"] for row in rows.values())
         print(f"\n{name}: {len(rows) - len(missed)} of {len(rows)} solved", end="")
-        print(f" ({exactly} when judged in extended precision); {len(false)} false statuses", *false)
+        print(f"; {len(false)} false statuses", *false)
         print("  missed:", *missed)
+        if rounding := [problem for problem, row in rows.items() if row["rounding"]]:
+            print(f"  of those, {len(rounding)} are solved in exact arithmetic:", *rounding)
     for peer in solvers[1:]:
         ratios = {
             problem: (runs[solvers[0]]["seconds"] + 1e-3) / (runs[peer]["seconds"] + 1e-3)

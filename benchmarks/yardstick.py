@@ -1,5 +1,7 @@
 """Residuals and certificates recomputed from a problem's data. Nothing here is the solver's code."""
 
+import operator
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,29 +14,39 @@ class Residuals(NamedTuple):
     gap: float
 
 
-def _limited(problem: Any, real: type = np.float64) -> tuple[sp.csr_array, np.ndarray, np.ndarray]:
+def _limited(problem: Any) -> tuple[sp.csr_array, np.ndarray, np.ndarray]:
     """Every constraint as a row of M with lo ≤ Mx ≤ hi: those of A, of C, then the bounds."""
-    M = sp.vstack((problem.A, problem.C, sp.eye_array(problem.q.size)), format="csr").astype(real)
-    lo = np.concatenate((problem.l, problem.d, problem.lb)).astype(real)
-    return M, lo, np.concatenate((problem.u, problem.d, problem.ub)).astype(real)
+    M = sp.vstack((problem.A, problem.C, sp.eye_array(problem.q.size)), format="csr")
+    lo = np.concatenate((problem.l, problem.d, problem.lb))
+    return M, lo, np.concatenate((problem.u, problem.d, problem.ub))
 
 
-def residuals(problem: Any, answer: Any, real: type = np.float64) -> Residuals:
+def _fractions(values: np.ndarray) -> np.ndarray:
+    return np.array([Fraction(value) for value in values.tolist()], dtype=object)
+
+
+def _exact_product(M: sp.sparray, v: np.ndarray) -> np.ndarray:
+    entries, out = sp.coo_array(M), np.zeros(M.shape[0], dtype=object)
+    np.add.at(out, entries.row, _fractions(entries.data) * v[entries.col])
+    return out
+
+
+def residuals(problem: Any, answer: Any, exact: bool = False) -> Residuals:
     """The three measures of `qpbenchmark`, for an answer with x, y, y_eq and z.
 
-    With `real=np.longdouble` the evaluation's own rounding is (on x86) 2,000 times smaller.
+    They are computed in float64, or with `exact` in rational numbers, which is slow.
     """
-    sense = -1 if problem.maximize else 1
-    M, lo, hi = _limited(problem, real)
-    x = np.asarray(answer.x, real)
-    duals = sense * np.concatenate((answer.y, answer.y_eq, answer.z)).astype(real)
-    Qx, q = sense * (problem.Q.astype(real) @ x), sense * problem.q.astype(real)
-    side = np.where(duals > 0, lo, hi)
+    number, product = (_fractions, _exact_product) if exact else (np.asarray, operator.matmul)
+    sense, (M, lo, hi) = -1 if problem.maximize else 1, _limited(problem)
+    duals = sense * np.concatenate((answer.y, answer.y_eq, answer.z))
+    side, below, above = np.where(duals > 0, lo, hi), np.isfinite(lo), np.isfinite(hi)
     bounded = np.isfinite(side)
+    x, q, duals = number(np.asarray(answer.x)), number(sense * problem.q), number(duals)
+    Mx, Qx = product(M, x), product(sense * problem.Q, x)
     return Residuals(
-        float(np.maximum(lo - M @ x, M @ x - hi).max(initial=0)),
-        float(np.abs(np.append(Qx + q - M.T @ duals, duals[~bounded])).max()),
-        float(abs(x @ Qx + q @ x - duals[bounded] @ side[bounded])),
+        float(np.append(number(lo[below]) - Mx[below], Mx[above] - number(hi[above])).max(initial=0)),
+        float(np.abs(np.append(Qx + q - product(M.T, duals), duals[~bounded])).max()),
+        float(abs(x @ Qx + q @ x - duals[bounded] @ number(side[bounded]))),
     )
 
 

@@ -23,8 +23,6 @@ class FixedSigma(StepRule):
     A subclass says how complementarity is imposed.
     """
 
-    patience = 30
-
     def __init__(self, point: Point, system: NewtonSystem, sigma: float) -> None:
         super().__init__(point, system)
         self.sigma, self.progress = sigma, max(0.9, sigma)

@@ -104,7 +104,7 @@ class Monitor:
             return True
         rule, records = self._rule, self._records
         self._highest_mu = self._highest_mu or 1e30 * m.mu
-        if rule.regrouped and 2.0 * self._raised_mu < m.mu < self._highest_mu:
+        if rule.regrouped and 1.2 * self._raised_mu < m.mu < self._highest_mu:
             records[:], self._raised_mu = [math.inf] * 3, m.mu
         self._idle += 1
         parts = (m.primal_norm, primal_open), (m.dual_norm, dual_open), (m.mu, m.mu > self.least_mu / 2)

@@ -23,7 +23,7 @@ class PredictorCorrector(StepRule):
     def __init__(self, point: Point, system: NewtonSystem, retract: bool) -> None:
         super().__init__(point, system)
         form = point.form
-        self._retract, self._jams, self._residual_per_mu = retract, 0, 0.0
+        self._retract, self._jams, self._residual_per_mu = retract, 0, np.inf
         self._scratch = np.empty(form.size + form.sides)
         self._arrays = (
             form.data.indptr, form.data.indices, form.data.values, form.n, form.at, form.sign,
@@ -56,7 +56,8 @@ class PredictorCorrector(StepRule):
             step = self._recentre(target)
 
         # Move: past the boundary if that pays, and back by (λ, s) = b_μᵢ(±v).
-        self._residual_per_mu = self._residual_per_mu or point.residual_norm() / mu
+        if jammed or self._residual_per_mu == np.inf:  # a jam shows that small residuals matter
+            self._residual_per_mu = min(self._residual_per_mu, point.residual_norm() / mu)
         alpha = step_and_retract(
             *self._arrays, step.u, step.lam, step.s,
             mu, target, self._residual_per_mu, self._retract and not jammed, self._scratch,

@@ -15,6 +15,9 @@ SHORT_OF_BOUNDARY = 0.99
 TRIALS = (1.0, 0.7, 0.45, 0.25, 0.1)
 """How far past the boundary to try, as shares of the way from there to a full step."""
 
+BLOW_UP = 10.0
+"""A step that would multiply the barrier by more than this is not to be trusted, and is cut."""
+
 FLOOR = 0.3
 """A retracted pair gets at least this share of the barrier that the step aims at."""
 
@@ -138,10 +141,13 @@ def step_and_retract(
     """
     ends = to_boundary(lam, s, dlam, ds)
     safe = min(1.0, SHORT_OF_BOUNDARY * min(ends[0], ends[1]))
-    alpha, floor = safe, 0.0
+    highest = _mean_barrier(lam, s, dlam, ds, safe, 0.0)
+    while highest > BLOW_UP * max(mu, target) and safe > 1e-3:
+        safe, retract = 0.5 * safe, False
+        highest = _mean_barrier(lam, s, dlam, ds, safe, 0.0)
+    alpha, floor, highest = safe, 0.0, max(highest, 1.1 * target)
     if retract:
         residual = math.sqrt(_squares(r) + _squares(r_side))
-        highest = max(_mean_barrier(lam, s, dlam, ds, safe, floor), 1.1 * target)
         for share in TRIALS:
             trial = safe + share * (1.0 - safe)
             trial_floor = FLOOR * ((1.0 - trial) * mu + trial * target)

@@ -16,7 +16,7 @@ class StepRule(ABC):
     progress = 0.9
     """A residual has improved when it falls below this share of its record."""
 
-    patience = 15
+    patience = 30
     """The rule has stalled after this many iterations in which none has."""
 
     regrouped = False

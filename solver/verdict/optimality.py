@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 
 from solver.jit import Floats, Index, kernel
 from solver.prepare.stacked import Stacked
-from solver.verdict.rounding import close_gap
+from solver.verdict.rounding import Room, Rounder
 
 TERMS = 1e-4
 """Beside an equation's own limit or cost, this share of the terms in it counts as its size."""
@@ -21,7 +21,7 @@ TERMS = 1e-4
 ROUNDING = 1e-13
 """A gap below this share of its terms comes from rounding x and the duals to float64."""
 
-NUDGES = 4
+NUDGES, SHAKES = 4, 24
 
 CANCELLATION = 100.0
 """With a relative tolerance, the gap's parts may together be only this many times its own."""
@@ -69,12 +69,29 @@ class Judgement(NamedTuple):
 
 def judge(whole: Stacked, x: Floats, w: Floats, tolerance: Tolerance) -> Judgement:
     """Measure (x, w), first closing a gap that is only rounding if the tolerance needs that."""
-    verdict, gap, rooms = _measure(whole, x, w, tolerance)
+    verdict, gap, room, scale = _measure(whole, x, w, tolerance)
+    if room is None or tolerance.relative > ROUNDING:
+        return verdict
+    if verdict.error <= 1.0 and room.gap > 1e-15 * scale:
+        return verdict
+    rounder = Rounder(whole)
+    first = verdict = _close(rounder, whole, x, w, tolerance)
+    if first.error <= 1.0:
+        # The true residuals are within the tolerance. Prefer a rounding at which float64 shows that, too.
+        for seed in range(SHAKES):
+            if verdict.error <= 1.0 and rounder.plain_residual(verdict.x, verdict.w) <= room.gap:
+                return verdict
+            verdict = _close(rounder, whole, *rounder.shake(x, w, room, seed), tolerance)
+    return first
+
+
+def _close(rounder: Rounder, whole: Stacked, x: Floats, w: Floats, tolerance: Tolerance) -> Judgement:
+    verdict, gap, room, _ = _measure(whole, x, w, tolerance)
     for _ in range(NUDGES):
-        nudged = close_gap(whole, verdict.x, verdict.w, gap, *rooms) if rooms else None
-        if nudged is None:
+        nudged = room and verdict.error > 1.0 and rounder.close_gap(verdict.x, verdict.w, gap, room)
+        if not nudged:
             break
-        other, gap, rooms = _measure(whole, *nudged, tolerance)
+        other, gap, room, _ = _measure(whole, *nudged, tolerance)
         if other.error >= verdict.error:
             break
         verdict = other
@@ -83,21 +100,21 @@ def judge(whole: Stacked, x: Floats, w: Floats, tolerance: Tolerance) -> Judgeme
 
 def _measure(
     whole: Stacked, x: Floats, w: Floats, tolerance: Tolerance
-) -> tuple[Judgement, float, tuple[float, float, float] | None]:
-    """The judgement and the signed gap; if only rounding in the gap fails, the room left too."""
+) -> tuple[Judgement, float, Room | None, float]:
+    """The judgement, the signed gap, the room left if at most rounding is amiss, the gap's terms."""
     sums = _residuals(*whole, x, w, tolerance.absolute, tolerance.relative)
     objective, primal, primal_error, dual, dual_terms, gap, gap_terms, parts, mass = sums
     if not math.isfinite(objective + primal + dual + gap):
-        return Judgement(x, w, objective, primal, dual, gap, math.inf, math.inf), gap, None
+        return Judgement(x, w, objective, primal, dual, gap, math.inf, math.inf), gap, None, 0.0
     dual_room, gap_room = tolerance.dual(dual_terms), tolerance.dual(gap_terms)
-    error, rooms = max(primal_error, dual / dual_room), None
-    if error <= 1.0 and gap_room < abs(gap) <= ROUNDING * (gap_terms if tolerance.relative else mass):
-        rooms = gap_room, max(tolerance.absolute - primal, 0.0), dual_room - dual
+    error, room = max(primal_error, dual / dual_room), None
+    if error <= 1.0 and abs(gap) <= max(gap_room, ROUNDING * mass):
+        room = Room(gap_room, max(tolerance.absolute - primal, 0.0), dual_room - dual)
     error = wanted = max(error, abs(gap) / gap_room)
     if tolerance.relative:
         error = max(error, parts / (CANCELLATION * gap_room + 1e-15 * gap_terms))
         wanted = max(error, parts / (tolerance.wanted_gap(objective) + 1e-15 * mass))
-    return Judgement(x, w, objective, primal, dual, abs(gap), error, wanted), gap, rooms
+    return Judgement(x, w, objective, primal, dual, abs(gap), error, wanted), gap, room, gap_terms
 
 
 @intrinsic
