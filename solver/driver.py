@@ -13,6 +13,7 @@ from solver.iteration.point import Point
 from solver.iteration.search import WIDENING, Search
 from solver.jit import Floats
 from solver.linalg.blas_threads import blas_threads
+from solver.model.errors import InputError
 from solver.model.problem import Problem
 from solver.model.result import Result, Status, TraceRow
 from solver.model.settings import Settings
@@ -106,7 +107,10 @@ class _Solve:
         best, tolerance = self.journal.best, self.tolerance
         feasible = best is not None and best.primal <= tolerance.absolute
         dual_feasible = best is not None and best.dual <= 100.0 * tolerance.dual(0.0)
-        found = self.refutation.attempt(x, w[self.whole.n :], feasible, dual_feasible)
+        try:
+            found = self.refutation.attempt(x, w[self.whole.n :], feasible, dual_feasible)
+        except InputError:  # data so extreme that a linear program made from it overflows
+            return False
         # A contradiction far below the tolerance is the verdict only if no point meets that.
         return found and self.refutation.violation() > WIDENING * self.tolerance.absolute
 

@@ -61,7 +61,7 @@ class Minres:
         # β, the last rotation (cos, sin), what it left for the next column (δ, ε), and ‖residual‖
         state, steps = np.array([0.0, -1.0, 0.0, 0.0, 0.0, 1.0]), 0
         while steps < self._most_steps and not self._work.out_of_time():
-            batch = min(max(8, steps // 8), self._largest_batch)
+            batch = min(max(4, steps // 8), self._largest_batch)
             taken = _iterate(*matrix, vectors, state, batch)
             steps += taken
             error, true_norm = _check(*matrix, vectors, weight)

@@ -11,10 +11,9 @@ from solver.iteration.rule import StepRule
 from solver.jit import Floats
 from solver.newton.system import NewtonSystem
 
-ARMIJO = 1e-4
-BACKTRACKS = 30
-FROZEN_BACKTRACKS = 8
-"""A step from frozen factors that needs more has failed, and the matrix is factorized."""
+ARMIJO, BACKTRACKS = 1e-4, 30
+FROZEN_ARMIJO, FROZEN_BACKTRACKS = 0.1, 8
+"""A step from frozen factors that gains less or needs more has failed, and the matrix is factorized."""
 
 
 class FixedSigma(StepRule):
@@ -43,12 +42,13 @@ class FixedSigma(StepRule):
         """Halve the step until the residual norm falls; if it never does, stay and return 0."""
         point = self.point
         origin, alpha = point.unknowns.copy(), self._longest_step()
+        share = ARMIJO if self.system.fresh else FROZEN_ARMIJO
         before = math.hypot(point.residual_norm(), self._mismatch(mu, 0.0))
         for _ in range(tries):
             point.unknowns[:] = origin + alpha * self.step.unknowns
             point.evaluate()
             after = math.hypot(point.residual_norm(), self._mismatch(mu, alpha))
-            if after <= (1.0 - ARMIJO * alpha) * before:
+            if after <= (1.0 - share * alpha) * before:
                 return alpha
             alpha *= 0.5
         point.unknowns[:] = origin

@@ -106,7 +106,7 @@ class Monitor:
         self._highest_mu = self._highest_mu or 1e30 * m.mu
         if rule.regrouped and 1.2 * self._raised_mu < m.mu < self._highest_mu:
             records[:], self._raised_mu = [math.inf] * 3, m.mu
-        self._idle += 1
+        self._idle += 6 if rule.system.refiner.failed else 1  # more of the same will not help
         parts = (m.primal_norm, primal_open), (m.dual_norm, dual_open), (m.mu, m.mu > self.least_mu / 2)
         for k, (value, is_open) in enumerate(parts):
             if is_open and value < rule.progress * records[k]:

@@ -47,6 +47,8 @@ class Refiner:
         self._residual, self._weight, self._scratch = vectors[3], vectors[4], vectors[5]
         self._shifted = vectors[6]
         self.mixed = precision == "mixed"
+        self.failed = False
+        """Whether the last checked solve stayed far from its allowance."""
         self.trusted = False
         """Whether the last solve was good enough for a predictor before any refinement."""
         self.set_precision("float64" if precision == "float64" else "float32")
@@ -89,6 +91,7 @@ class Refiner:
                 break
             self.prepare()
             error = self._try(False)
+        self.failed = not error <= FAILED
 
     def _try(self, continuing: bool) -> float:
         """Returns the error as a multiple of the allowance."""

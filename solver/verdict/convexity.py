@@ -101,7 +101,7 @@ class _Lanczos:
             if beta < 1e-13:
                 break
             previous, v = v, w / beta
-        return bool(eigvalsh_tridiagonal(alphas, betas[:-1]).min() > 0)
+        return bool(np.isfinite(alphas + betas).all() and eigvalsh_tridiagonal(alphas, betas[:-1]).min() > 0)
 
 
 @simd_kernel

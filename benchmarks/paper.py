@@ -1,0 +1,137 @@
+"""Redraw the four experiments of arXiv:2604.00364.
+
+    python -m benchmarks.paper FOLDER
+
+FOLDER holds the Maros–Mészáros files. The figures go to docs/images, and their numbers are printed.
+"""
+
+import argparse
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from benchmarks.charts import COLOURS, panels, save
+from benchmarks.problems import toy
+from solver import Problem, Settings, read_problem, solve
+from solver.backends.base import Work
+from solver.backends.direct import Direct
+from solver.iteration.loop import newton_system, step_rule
+from solver.iteration.point import Point
+from solver.iteration.start import cold_start
+from solver.prepare.form import Form
+from solver.prepare.stacked import stack
+
+NAMES = ("CVXQP1_S", "CONT-050", "STCQP1", "MOSARQP1")
+METHODS = ("implicit", "explicit")
+THETAS = (0.0, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0)
+
+
+def paper_settings(eps: float = 1e-6, **others: Any) -> Settings:
+    return Settings(sigma=0.5, eps_abs=eps, eps_rel=0, **others)
+
+
+def spectrum() -> None:
+    titles = ("Eigenvalue magnitudes", "Condition number", "Change from the last matrix")
+    figure, axes = panels(titles, "iteration", "")
+    for method, label in zip(METHODS, ("implicit, J", "explicit, E"), strict=True):
+        trace = solve(toy(), paper_settings(1e-9, method=method, diagnostics=True)).trace
+        low, high = ([row[key] for row in trace] for key in ("eigenvalue_min", "eigenvalue_max"))
+        axes[0].fill_between(range(len(trace)), low, high, color=COLOURS[method], alpha=0.4, label=label)
+        for axis, key in zip(axes[1:], ("condition_number", "matrix_change"), strict=True):
+            axis.plot([row[key] or np.nan for row in trace], color=COLOURS[method])
+        last = trace[-1]
+        print(
+            f"toy, {label}, at iteration {last.iteration}: eigenvalues {last.eigenvalue_min:.2g} to "
+            f"{last.eigenvalue_max:.2g}, condition {last.condition_number:.2g}, change {last.matrix_change:.2g}"
+        )
+    save(figure, "paper-spectrum", log=True)
+
+
+def reuse(problems: dict[str, Problem]) -> None:
+    figure, axes = panels(tuple(problems), "θ", "count")
+    for axis, (name, problem) in zip(axes, problems.items(), strict=True):
+        runs = [solve(problem, paper_settings(backend="reuse", theta=theta)) for theta in THETAS]
+        for key, colour in (("iterations", "other"), ("factorizations", "implicit")):
+            axis.plot(THETAS, [run[key] for run in runs], "o-", color=COLOURS[colour], label=key)
+        axis.set_ylim(bottom=0)
+        counts = (f"θ={theta}: {run.factorizations}/{run.iterations} {run.status}" for theta, run in zip(THETAS, runs, strict=True))
+        print(f"{name}, factorizations/iterations:", ", ".join(counts))
+    save(figure, "paper-reuse")
+
+
+def krylov(problems: dict[str, Problem]) -> None:
+    figure, axes = panels(tuple(problems), "iteration", "MINRES steps")
+    for axis, (name, problem) in zip(axes, problems.items(), strict=True):
+        for method in METHODS:
+            run = solve(problem, paper_settings(backend="minres", method=method))
+            steps = [row.krylov_iterations for row in run.trace[1:]]
+            axis.plot(range(1, len(steps) + 1), steps, color=COLOURS[method], label=method)
+            print(f"{name}, {method}: {run.krylov_iterations} MINRES steps in {run.iterations} iterations, {run.status}")
+        axis.set_ylim(bottom=0)
+    save(figure, "paper-minres")
+
+
+class PivotedLu(Direct):
+    """SuperLU with partial pivoting and next to no regularisation, as the paper's solves have."""
+
+    def __init__(self, system: Any, dtype: type) -> None:
+        self._K, self._matrix, self._dtype = system.form.data.off_diagonal(), system.matrix, dtype
+        self._signs = np.where(np.arange(system.form.size) < system.form.n, 1.0, -1.0)
+
+    def prepare(self, scale: np.ndarray, diagonal: np.ndarray, floor: float) -> None:
+        T, diagonal = sp.diags_array(scale), self._matrix.diagonal + 1e-12 * self._signs
+        self._lu = splu(sp.csc_array(T @ self._K @ T + sp.diags_array(diagonal), dtype=self._dtype))
+
+    def solve(self, rhs: np.ndarray, out: np.ndarray, weight: np.ndarray) -> None:
+        size = np.abs(rhs).max() or 1.0
+        out[:] = size * self._lu.solve((rhs / size).astype(self._dtype))
+
+
+def unrefined(problem: Problem, method: str, precision: str, pivoted: bool = False) -> list[float]:
+    """The largest scaled residual or barrier at each iteration, with one plain solve per step."""
+    settings = paper_settings(method=method, precision=precision)
+    system = newton_system(Form(stack(problem)), settings, Work(perf_counter()))
+    system.refiner.steps = 0
+    if pivoted:
+        system.refiner.backend = PivotedLu(system, getattr(np, precision))
+    point, errors = Point(system.form), []
+    cold_start(point, system, expect_idle=True)
+    rule = step_rule(point, system, settings)
+    for _ in range(120):
+        measure = point.evaluate()
+        errors.append(max(measure.primal_norm, measure.dual_norm, measure.mu))
+        if not rule.advance(least_mu=1e-20):
+            break
+    return errors
+
+
+def precision(problems: dict[str, Problem]) -> None:
+    figure, axes = panels(tuple(problems), "iteration", "largest scaled residual or μ")
+    for axis, (name, problem) in zip(axes, problems.items(), strict=True):
+        for method in METHODS:
+            for kind, style, pivoted in (("float64", ":", False), ("float32", "-", False), ("float32", "--", True)):
+                errors = unrefined(problem, method, kind, pivoted)
+                label = f"{method}, {kind}, {'pivoted LU' if pivoted else 'LDLᵀ'}"
+                axis.plot(errors, style, color=COLOURS[method], label=label)
+                print(f"{name}, {label}: best {min(errors):.0e}")
+    save(figure, "paper-float32", log=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    folder = parser.parse_args().folder
+    problems = {name: read_problem(next(folder.glob(f"{name}.*"))) for name in NAMES}
+    with np.errstate(all="ignore"):
+        spectrum()
+        reuse({"toy": toy()} | problems)
+        krylov(problems)
+        precision(problems)
+
+
+if __name__ == "__main__":
+    main()
