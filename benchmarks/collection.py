@@ -32,7 +32,11 @@ def arguments() -> argparse.Namespace:
     add("folder", type=Path)
     add("--eps", type=float, default=1e-6, help="0 for default settings, judged by --objectives")
     add("--objectives", type=Path, help="a CSV file with the columns name and objective")
-    add("--infeasible", action="store_true", help="every problem is infeasible; count those called so")
+    add(
+        "--infeasible",
+        action="store_true",
+        help="every problem is infeasible; count those called so",
+    )
     add("--solvers", default=",".join(SOLVERS))
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="a setting of this solver")
     add("--disguise", type=int, metavar="SEED", help="shuffle, and rescale by 0.1 to 10")
@@ -68,7 +72,11 @@ def assess(problem: Problem, run: Measured, args: argparse.Namespace, optimum: f
         objective = answer.x @ (0.5 * (problem.Q @ answer.x) + problem.q) + problem.constant
         true = bool(abs(objective - optimum) <= 1e-6 * max(1.0, abs(optimum)))
         good = true and claimed
-    return row | {"solved": good and in_time, "rounding": claimed and true and not good, "false": claimed and not true}
+    return row | {
+        "solved": good and in_time,
+        "rounding": claimed and true and not good,
+        "false": claimed and not true,
+    }
 
 
 def summarise(results: dict[str, dict[str, Row]], solvers: list[str], apart: list[str]) -> None:
@@ -91,7 +99,9 @@ def summarise(results: dict[str, dict[str, Row]], solvers: list[str], apart: lis
             lost = sorted((ratio, problem) for problem, ratio in ratios.items() if ratio > 1)[::-1]
             print(f"\n({solvers[0]} + 1 ms) / ({peer} + 1 ms), geometric mean over the", end=" ")
             print(f"{len(ratios)} that both solve: {geometric_mean(ratios.values()):.2f}")
-            print(f"  slower on {len(lost)}:", *(f"{problem} {ratio:.2f}" for ratio, problem in lost))
+            print(
+                f"  slower on {len(lost)}:", *(f"{problem} {ratio:.2f}" for ratio, problem in lost)
+            )
     for problem in apart:
         times = (f"{name} {row['seconds']:.2f} s" for name, row in results.get(problem, {}).items())
         print(f"{problem}:", ", ".join(times))
@@ -121,7 +131,9 @@ def main() -> None:
             run = measure(solver, problem, args.eps, args.time_limit, **settings)
             results[name][solver] = row = assess(problem, run, args, optima.get(name))
             mark = "solved" if row["solved"] else "FALSE " if row["false"] else "missed"
-            print(f" | {solver} {mark} {row['iterations']:3} it {1e3 * run.seconds:9.2f} ms", end="")
+            print(
+                f" | {solver} {mark} {row['iterations']:3} it {1e3 * run.seconds:9.2f} ms", end=""
+            )
         print(flush=True)
     summarise(results, solvers, [name for name in args.apart.split(",") if name])
     if args.json:

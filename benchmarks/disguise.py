@@ -13,7 +13,9 @@ def disguise(problem: Problem, seed: int, decades: float = 1.0) -> Problem:
     def draw(size: int) -> tuple[np.ndarray, np.ndarray]:
         return rng.permutation(size), 10 ** rng.uniform(-decades, decades, size)
 
-    (columns, c), (rows, r), (equalities, e) = map(draw, (problem.q.size, problem.l.size, problem.d.size))
+    (columns, c), (rows, r), (equalities, e) = map(
+        draw, (problem.q.size, problem.l.size, problem.d.size)
+    )
 
     def matrix(M: sp.csc_array, order: np.ndarray, factors: np.ndarray) -> sp.coo_array:
         moved = sp.coo_array(M[order][:, columns])

@@ -22,13 +22,17 @@ class Measured(NamedTuple):
     """Of the whole process: the interpreter, the kernels and the problem's data included."""
 
 
-def measure(name: str, problem: Problem, eps: float | None, limit: float, **options: Any) -> Measured:
+def measure(
+    name: str, problem: Problem, eps: float | None, limit: float, **options: Any
+) -> Measured:
     """Call `solver.warmup.warm_up` first: the child inherits the loaded kernels."""
     if name == "iqp":
         options["time_limit"] = limit
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
-    child = context.Process(target=lambda: sender.send(_run(SOLVERS[name](problem, eps, **options))))
+    child = context.Process(
+        target=lambda: sender.send(_run(SOLVERS[name](problem, eps, **options)))
+    )
     child.start()
     sender.close()
     try:
@@ -50,4 +54,6 @@ def _run(call: Call) -> Measured:
             outcome = call.timed()
             times.append(perf_counter() - started)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return Measured(call.answer(outcome), min(times), peak * (1 if sys.platform == "darwin" else 1024))
+    return Measured(
+        call.answer(outcome), min(times), peak * (1 if sys.platform == "darwin" else 1024)
+    )

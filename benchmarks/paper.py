@@ -40,13 +40,16 @@ def spectrum() -> None:
     for method, label in zip(METHODS, ("implicit, J", "explicit, E"), strict=True):
         trace = solve(toy(), paper_settings(1e-9, method=method, diagnostics=True)).trace
         low, high = ([row[key] for row in trace] for key in ("eigenvalue_min", "eigenvalue_max"))
-        axes[0].fill_between(range(len(trace)), low, high, color=COLOURS[method], alpha=0.4, label=label)
+        axes[0].fill_between(
+            range(len(trace)), low, high, color=COLOURS[method], alpha=0.4, label=label
+        )
         for axis, key in zip(axes[1:], ("condition_number", "matrix_change"), strict=True):
             axis.plot([row[key] or np.nan for row in trace], color=COLOURS[method])
         last = trace[-1]
         print(
-            f"toy, {label}, at iteration {last.iteration}: eigenvalues {last.eigenvalue_min:.2g} to "
-            f"{last.eigenvalue_max:.2g}, condition {last.condition_number:.2g}, change {last.matrix_change:.2g}"
+            f"toy, {label}, at iteration {last.iteration}: "
+            f"eigenvalues {last.eigenvalue_min:.2g} to {last.eigenvalue_max:.2g}, "
+            f"condition {last.condition_number:.2g}, change {last.matrix_change:.2g}"
         )
     save(figure, "paper-spectrum", log=True)
 
@@ -58,7 +61,10 @@ def reuse(problems: dict[str, Problem]) -> None:
         for key, colour in (("iterations", "other"), ("factorizations", "implicit")):
             axis.plot(THETAS, [run[key] for run in runs], "o-", color=COLOURS[colour], label=key)
         axis.set_ylim(bottom=0)
-        counts = (f"θ={theta}: {run.factorizations}/{run.iterations} {run.status}" for theta, run in zip(THETAS, runs, strict=True))
+        counts = (
+            f"θ={theta}: {run.factorizations}/{run.iterations} {run.status}"
+            for theta, run in zip(THETAS, runs, strict=True)
+        )
         print(f"{name}, factorizations/iterations:", ", ".join(counts))
     save(figure, "paper-reuse")
 
@@ -70,7 +76,10 @@ def krylov(problems: dict[str, Problem]) -> None:
             run = solve(problem, paper_settings(backend="minres", method=method))
             steps = [row.krylov_iterations for row in run.trace[1:]]
             axis.plot(range(1, len(steps) + 1), steps, color=COLOURS[method], label=method)
-            print(f"{name}, {method}: {run.krylov_iterations} MINRES steps in {run.iterations} iterations, {run.status}")
+            print(
+                f"{name}, {method}: {run.krylov_iterations} MINRES steps "
+                f"in {run.iterations} iterations, {run.status}"
+            )
         axis.set_ylim(bottom=0)
     save(figure, "paper-minres")
 
@@ -113,7 +122,11 @@ def precision(problems: dict[str, Problem]) -> None:
     figure, axes = panels(tuple(problems), "iteration", "largest scaled residual or μ")
     for axis, (name, problem) in zip(axes, problems.items(), strict=True):
         for method in METHODS:
-            for kind, style, pivoted in (("float64", ":", False), ("float32", "-", False), ("float32", "--", True)):
+            for kind, style, pivoted in (
+                ("float64", ":", False),
+                ("float32", "-", False),
+                ("float32", "--", True),
+            ):
                 errors = unrefined(problem, method, kind, pivoted)
                 label = f"{method}, {kind}, {'pivoted LU' if pivoted else 'LDLᵀ'}"
                 axis.plot(errors, style, color=COLOURS[method], label=label)

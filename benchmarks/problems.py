@@ -47,7 +47,7 @@ def _springs() -> tuple[np.ndarray, np.ndarray]:
 
 
 def control(horizon: int, state: np.ndarray | None = None) -> Problem:
-    """Bring the masses to rest with bounded forces. The variables are (input, next state) by step."""
+    """Bring the masses to rest by bounded forces. Each step has an input and a next state."""
     A, B = _springs()
     states, inputs = B.shape
     if state is None:

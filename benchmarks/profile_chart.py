@@ -1,6 +1,6 @@
 """Draw the performance profile of a run of `benchmarks.collection --json FILE`.
 
-    python -m benchmarks.profile_chart FILE
+python -m benchmarks.profile_chart FILE
 """
 
 import json
@@ -16,11 +16,18 @@ def main() -> None:
     results = list(json.loads(Path(sys.argv[1]).read_text()).values())
     solvers = list(results[0])
     seconds = np.array(
-        [[runs[name]["seconds"] + 1e-3 if runs[name]["solved"] else np.inf for name in solvers] for runs in results]
+        [
+            [runs[name]["seconds"] + 1e-3 if runs[name]["solved"] else np.inf for name in solvers]
+            for runs in results
+        ]
     )
     seconds = seconds[np.isfinite(seconds).any(axis=1)]
     ratios, factors = seconds / seconds.min(axis=1, keepdims=True), np.geomspace(1, 64, 400)
-    figure, (axis,) = panels(("",), "time (plus 1 ms) within this factor of the fastest", f"problems solved, of {len(results)}")
+    figure, (axis,) = panels(
+        ("",),
+        "time (plus 1 ms) within this factor of the fastest",
+        f"problems solved, of {len(results)}",
+    )
     for name, column, colour in zip(solvers, ratios.T, COLOURS.values(), strict=False):
         axis.step(factors, (column[:, None] <= factors).sum(axis=0), color=colour, label=name)
     axis.set_xscale("log", base=2)

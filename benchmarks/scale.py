@@ -1,7 +1,7 @@
 """A problem too large and too unstructured to factorize, solved by MINRES.
 
-    python -m benchmarks.scale --variables 1000000
-    python -m benchmarks.scale --variables 100000 --peers
+python -m benchmarks.scale --variables 1000000
+python -m benchmarks.scale --variables 100000 --peers
 """
 
 import argparse
@@ -26,7 +26,9 @@ def main() -> None:
         print(f"{name}: {answer.status} after {seconds:.1f} s", end="")
         if answer.x is not None:
             worst = max(yardstick.residuals(problem, answer))
-            print(f", {answer.iterations} iterations, {answer.krylov_iterations} Krylov steps", end="")
+            print(
+                f", {answer.iterations} iterations, {answer.krylov_iterations} Krylov steps", end=""
+            )
             print(f", largest residual {worst:.1e}, peak memory {peak / 1e9:.2f} GB", end="")
         print(flush=True)
 

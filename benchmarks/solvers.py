@@ -16,7 +16,7 @@ from solver import Problem, Settings, solve
 
 
 class Answer(NamedTuple):
-    """In this project's terms and signs. A peer's status is translated where it claims something."""
+    """In this project's terms and signs. A peer's status is translated if it is a claim."""
 
     status: str
     iterations: int

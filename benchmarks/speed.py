@@ -22,7 +22,10 @@ EPS = 1e-6
 
 def fastest(problem: Problem, *runs: dict[str, Any]) -> list[Measured]:
     """The runs take turns, so that a slow spell of the machine falls on all of them."""
-    rounds = [[measure(problem=problem, eps=EPS, limit=20, **{"name": "iqp"} | run) for run in runs] for _ in range(3)]
+    rounds = [
+        [measure(problem=problem, eps=EPS, limit=20, **{"name": "iqp"} | run) for run in runs]
+        for _ in range(3)
+    ]
     best = [min(column, key=lambda run: run.seconds) for column in zip(*rounds, strict=True)]
     for run, options in zip(best, runs, strict=True):
         if run.answer.x is None or max(yardstick.residuals(problem, run.answer)) > EPS:
@@ -34,17 +37,29 @@ def dense() -> None:
     ours, theirs = fastest(portfolio(2000), {"dense": True}, {"name": "piqp", "dense": True})
     print(
         f"portfolio of 2,000 assets: {ours.seconds:.3f} s in {ours.answer.iterations} iterations, "
-        f"PIQP dense {theirs.seconds:.3f} s in {theirs.answer.iterations}: ratio {ours.seconds / theirs.seconds:.2f}"
+        f"PIQP dense {theirs.seconds:.3f} s in {theirs.answer.iterations}: "
+        f"ratio {ours.seconds / theirs.seconds:.2f}"
     )
 
 
 def variants(name: str, problem: Problem) -> None:
-    options = {"mixed": {"precision": "mixed"}, "reuse": {"backend": "reuse"}, "two threads": {"threads": 2}}
+    options = {
+        "mixed": {"precision": "mixed"},
+        "reuse": {"backend": "reuse"},
+        "two threads": {"threads": 2},
+    }
     if not name.startswith("CONT"):  # float32 alone does not solve the two large ones
         options["float32"] = {"precision": "float32"}
     base, *others = fastest(problem, {}, *options.values())
-    gains = (f"{label} {base.seconds / run.seconds:.2f}" for label, run in zip(options, others, strict=True))
-    print(f"{name}: {base.seconds:.2f} s, peak memory {base.peak_bytes / 1e6:.0f} MB; speed-up with", ", ".join(gains), flush=True)
+    gains = (
+        f"{label} {base.seconds / run.seconds:.2f}"
+        for label, run in zip(options, others, strict=True)
+    )
+    print(
+        f"{name}: {base.seconds:.2f} s, peak memory {base.peak_bytes / 1e6:.0f} MB; speed-up with",
+        ", ".join(gains),
+        flush=True,
+    )
 
 
 def horizon(steps: int) -> None:
@@ -56,7 +71,10 @@ def horizon(steps: int) -> None:
         costs.append((run.seconds / run.answer.iterations, tracemalloc.get_traced_memory()[1]))
         tracemalloc.stop()
     (time, memory), (more_time, more_memory) = costs
-    print(f"horizon {steps} to {10 * steps}: time per iteration × {more_time / time:.1f}, memory × {more_memory / memory:.1f}")
+    print(
+        f"horizon {steps} to {10 * steps}: "
+        f"time per iteration × {more_time / time:.1f}, memory × {more_memory / memory:.1f}"
+    )
 
 
 def main() -> None:

@@ -2,8 +2,8 @@
 
     python -m benchmarks.warm FOLDER
 
-Each problem of a sequence starts from the solution of the one before, unshifted. Each file in FOLDER
-has every entry of q changed by 1% (one standard deviation) and starts from its own solution.
+Each problem of a sequence starts from the solution of the one before, unshifted. Each file in
+FOLDER has every entry of q changed by 1% (one standard deviation) and starts from its solution.
 """
 
 import argparse
@@ -31,7 +31,10 @@ def perturbed(folder: Path) -> Iterator[Pair]:
 def compare(label: str, pairs: Iterable[Pair], settings: Settings) -> None:
     ratios, cold_failures, warm_failures = [], 0, 0
     for before, after in pairs:
-        cold, warm = solve(after, settings), solve(after, settings, warm_start=solve(before, settings))
+        cold, warm = (
+            solve(after, settings),
+            solve(after, settings, warm_start=solve(before, settings)),
+        )
         cold_failures += cold.status != "optimal"
         warm_failures += warm.status != "optimal"
         if cold.status == warm.status == "optimal":

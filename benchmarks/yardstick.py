@@ -1,4 +1,4 @@
-"""Residuals and certificates recomputed from a problem's data. Nothing here is the solver's code."""
+"""Residuals and certificates recomputed from a problem's data. None of it is the solver's code."""
 
 import operator
 from fractions import Fraction
@@ -44,14 +44,16 @@ def residuals(problem: Any, answer: Any, exact: bool = False) -> Residuals:
     x, q, duals = number(np.asarray(answer.x)), number(sense * problem.q), number(duals)
     Mx, Qx = product(M, x), product(sense * problem.Q, x)
     return Residuals(
-        float(np.append(number(lo[below]) - Mx[below], Mx[above] - number(hi[above])).max(initial=0)),
+        float(
+            np.append(number(lo[below]) - Mx[below], Mx[above] - number(hi[above])).max(initial=0)
+        ),
         float(np.abs(np.append(Qx + q - product(M.T, duals), duals[~bounded])).max()),
         float(abs(x @ Qx + q @ x - duals[bounded] @ number(side[bounded]))),
     )
 
 
 def proves_infeasible(problem: Any, certificate: dict[str, Any]) -> bool:
-    """Aᵀy + Cᵀy_eq + z = 0 to rounding, while Σ multiplier·limit is far larger than what is left."""
+    """Aᵀy + Cᵀy_eq + z = 0 to rounding, while Σ multiplier·limit is far above what is left."""
     M, lo, hi = _limited(problem)
     duals = np.concatenate([certificate[key] for key in ("y", "y_eq", "z")])
     value = duals[duals > 0] @ lo[duals > 0] + duals[duals < 0] @ hi[duals < 0]

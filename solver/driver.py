@@ -54,7 +54,9 @@ def solve(
         raise TypeError("settings must be a solver.Settings, such as Settings(backend='minres').")
     started = perf_counter()
     work = Work(started, started + (settings.time_limit or math.inf))
-    journal = Journal(work, settings.max_iterations, -1.0 if problem.maximize else 1.0, on_iteration)
+    journal = Journal(
+        work, settings.max_iterations, -1.0 if problem.maximize else 1.0, on_iteration
+    )
     start = None if warm_start is None else WarmStart.fit(warm_start, problem)
     with blas_threads(settings.threads), np.errstate(all="ignore"):
         result = _Solve(problem, settings, journal).run(start)
@@ -86,7 +88,9 @@ class _Solve:
         if start is None:
             stop = search.run()
         else:
-            stop = search.run((start.x, self.sense * np.concatenate((start.z, start.y, start.y_eq))))
+            stop = search.run(
+                (start.x, self.sense * np.concatenate((start.z, start.y, start.y_eq)))
+            )
         result = self._report(stop)
         if shape is Curvature.ROUNDED:
             result.warnings.append(report.ROUNDED_Q)

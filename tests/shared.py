@@ -10,7 +10,7 @@ DATA = ROOT.parent / "shared" / "data"
 
 
 def shared_data(*parts):
-    """A path under ../shared/data. Without it the test skips, or fails if IQP_TEST_STRICT is set."""
+    """A path under ../shared/data. Without it a test skips, or with IQP_TEST_STRICT fails."""
     path = DATA.joinpath(*parts)
     if not path.exists():
         reason = f"../shared/data/{'/'.join(parts)} is not there"

@@ -32,7 +32,9 @@ class Direct:
         if self._dtype is not np.float64:
             return False
         rows = np.ones(self._analysis.n - scale.size)  # cut off from the variables by a scale of 0
-        return not self._factor.factorize(np.append(scale, 0 * rows), np.append(diagonal, -rows), 1.0)
+        return not self._factor.factorize(
+            np.append(scale, 0 * rows), np.append(diagonal, -rows), 1.0
+        )
 
     def solve(self, rhs: Floats, out: Floats, weight: Floats) -> None:
         self._factor.solve(rhs, out)

@@ -21,8 +21,8 @@ ENTRIES_PER_BATCH = 10**8
 class Minres:
     """Paige and Saunders' method on P^(−½)·H·P^(−½), stored and computed in the chosen precision.
 
-    P is diagonal. A variable's entry is its own diagonal plus that of AᵀB₊A; a row's is its own plus
-    that of the Schur complement over those. Memory is one copy of the nonzeros and ten vectors.
+    P is diagonal. A variable's entry is its own diagonal plus some of AᵀB₊A's; a row's is its own
+    plus that of the Schur complement over those. Memory is a copy of the nonzeros and ten vectors.
     """
 
     iterative = True
@@ -117,7 +117,14 @@ def _iterate(
     real = vectors.dtype.type
     previous, v, w = vectors[PREVIOUS], vectors[CURRENT], vectors[NEXT]
     older, direction, x = vectors[OLDER_DIRECTION], vectors[DIRECTION], vectors[SOLUTION]
-    beta, cos, sin, delta, epsilon, norm = state[0], state[1], state[2], state[3], state[4], state[5]
+    beta, cos, sin, delta, epsilon, norm = (
+        state[0],
+        state[1],
+        state[2],
+        state[3],
+        state[4],
+        state[5],
+    )
     for step in range(steps):
         # Lanczos: β'·v' = H·v − α·v − β·v_previous
         _multiply(indptr, indices, values, diagonal, v, w)
@@ -149,7 +156,14 @@ def _iterate(
             previous[j], v[j] = v[j], w[j] * per_beta
         if norm < 1e-17:
             return min(step + 1, steps - 1)
-    state[0], state[1], state[2], state[3], state[4], state[5] = beta, cos, sin, delta, epsilon, norm
+    state[0], state[1], state[2], state[3], state[4], state[5] = (
+        beta,
+        cos,
+        sin,
+        delta,
+        epsilon,
+        norm,
+    )
     return steps
 
 

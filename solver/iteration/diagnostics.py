@@ -92,7 +92,9 @@ class Diagnostics:
     def _estimate(self) -> tuple[float, float]:
         self._system.linearize(self._plus, self._minus)
         inverse = _dominant(self._solve, self._order, INVERSE_STEPS)
-        return 1.0 / inverse if inverse else 0.0, _dominant(self.multiply, self._order, ARNOLDI_STEPS)
+        return 1.0 / inverse if inverse else 0.0, _dominant(
+            self.multiply, self._order, ARNOLDI_STEPS
+        )
 
     def _solve(self, f: Floats) -> Floats:
         """The inverse times f, as the Newton step for residuals that make f the right side."""

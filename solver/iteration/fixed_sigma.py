@@ -13,7 +13,7 @@ from solver.newton.system import NewtonSystem
 
 ARMIJO, BACKTRACKS = 1e-4, 30
 FROZEN_ARMIJO, FROZEN_BACKTRACKS = 0.1, 8
-"""A step from frozen factors that gains less or needs more has failed, and the matrix is factorized."""
+"""A step from frozen factors that gains less or needs more has failed, and is taken afresh."""
 
 
 class FixedSigma(StepRule):

@@ -58,15 +58,16 @@ class Monitor:
         residuals = m.primal, m.dual, m.gap
         if verdict or error <= (10.0 if at_bottom else 1.0):
             verdict = verdict or self.judge()
-            objective, residuals = verdict.objective, (verdict.primal, verdict.dual, verdict.gap)
+            objective = verdict.objective
+            residuals = verdict.primal, verdict.dual, abs(verdict.gap)
             primal = dual = verdict.wanted_error
         if error < self._best_error:
             self._best[:], self._best_error = point.unknowns, error
 
-        limit = self._journal.record(
-            objective + tolerance.constant, residuals, m.mu / form.cost, step,
-            self._rule.system.refiner.precision, self._diagnose(self._rule) if self._diagnose else {},
-        )  # fmt: skip
+        precision = self._rule.system.refiner.precision
+        diagnostics = self._diagnose(self._rule) if self._diagnose else {}
+        objective, mu = objective + tolerance.constant, m.mu / form.cost
+        limit = self._journal.record(objective, residuals, mu, step, precision, diagnostics)
         if verdict and verdict.wanted_error <= 1.0:
             return Stop.SOLVED
         if limit:
@@ -107,7 +108,11 @@ class Monitor:
         if rule.regrouped and 1.2 * self._raised_mu < m.mu < self._highest_mu:
             records[:], self._raised_mu = [math.inf] * 3, m.mu
         self._idle += 6 if rule.system.refiner.failed else 1  # more of the same will not help
-        parts = (m.primal_norm, primal_open), (m.dual_norm, dual_open), (m.mu, m.mu > self.least_mu / 2)
+        parts = (
+            (m.primal_norm, primal_open),
+            (m.dual_norm, dual_open),
+            (m.mu, m.mu > self.least_mu / 2),
+        )
         for k, (value, is_open) in enumerate(parts):
             if is_open and value < rule.progress * records[k]:
                 records[k], self._idle = value, 0

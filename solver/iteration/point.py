@@ -101,7 +101,11 @@ def _evaluate(
             term = values[p] * u[indices[p]]
             Ax, terms = Ax + term, terms + abs(term)
         a[i], r[i] = Ax, Ax - lo[i] if lo[i] == hi[i] else 0.0
-        primal_norm, y_sum, mass = larger(primal_norm, abs(r[i])), y_sum + abs(w[i]), mass + abs(w[i]) * terms
+        primal_norm, y_sum, mass = (
+            larger(primal_norm, abs(r[i])),
+            y_sum + abs(w[i]),
+            mass + abs(w[i]) * terms,
+        )
 
     # The gap xᵀQx + qᵀx − Σ w·limit equals xᵀr + Σ w·(a − limit), which does not cancel.
     primal = primal_terms = slack = support = w_sum = 0.0
@@ -112,7 +116,10 @@ def _evaluate(
         bend = larger(bend, abs(value) if (low if value < 0.0 else -high) > -np.inf else 0.0)
         limit = low if multiplier > 0.0 else high
         bounded = abs(limit) < np.inf
-        limit, dual = limit if bounded else 0.0, larger(dual, 0.0 if bounded else abs(multiplier) / unit[j])
+        limit, dual = (
+            limit if bounded else 0.0,
+            larger(dual, 0.0 if bounded else abs(multiplier) / unit[j]),
+        )
         slack, support = slack + multiplier * (value - limit), support + multiplier * limit
         mass, w_sum = mass + abs(multiplier * limit), w_sum + abs(multiplier)
 

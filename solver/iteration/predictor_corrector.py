@@ -29,7 +29,6 @@ class PredictorCorrector(StepRule):
             form.data.indptr, form.data.indices, form.data.values, form.n, form.at, form.sign,
             point.u, point.lam, point.s, point.r, point.r_side,
         )  # fmt: skip
-        self._correctors = min(2, int(system.solves_per_matrix / CORRECTOR_PAYS))
 
     def advance(self, least_mu: float) -> float:
         point, system, step, c = self.point, self.system, self.step, self.c
@@ -52,7 +51,7 @@ class PredictorCorrector(StepRule):
             # as short as the predictor's multiplies μ by about four.
             np.subtract(3.0 * mu / max(reach, 1e-8), lam * s, c)
         system.direction(point, c, step, self.allowance(target))
-        if self._correctors and not jammed:
+        if system.fresh and system.solves_per_matrix >= CORRECTOR_PAYS and not jammed:
             step = self._recentre(target)
 
         # Move: past the boundary if that pays, and back by (λ, s) = b_μᵢ(±v).
@@ -69,7 +68,7 @@ class PredictorCorrector(StepRule):
         """Gondzio's correctors: push the barriers that would block a longer step towards target."""
         lam, s, step, c = self.point.lam, self.point.s, self.step, self.c
         reach = min(to_boundary(lam, s, step.lam, step.s))
-        for _ in range(self._correctors):
+        for _ in range(min(2, int(self.system.solves_per_matrix / CORRECTOR_PAYS))):
             if reach >= 0.9:
                 break
             wanted = min(1.0, 1.5 * reach + 0.3)

@@ -152,10 +152,11 @@ def step_and_retract(
             trial = safe + share * (1.0 - safe)
             trial_floor = FLOOR * ((1.0 - trial) * mu + trial * target)
             barrier = _mean_barrier(lam, s, dlam, ds, trial, trial_floor)
-            if barrier <= highest and _residual_norm(
+            allowed = max((1.0 - 0.5 * (safe + trial)) * residual, residual_per_mu * barrier)
+            if barrier <= highest and allowed >= _residual_norm(
                 indptr, indices, values, n, at, sign, lam, s, r, r_side, dlam, ds,
                 trial, trial_floor, scratch,
-            ) <= max((1.0 - 0.5 * (safe + trial)) * residual, residual_per_mu * barrier):  # fmt: skip
+            ):  # fmt: skip
                 alpha, floor = trial, trial_floor
                 break
             if safe == 1.0:

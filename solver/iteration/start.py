@@ -32,7 +32,9 @@ def cold_start(point: Point, system: NewtonSystem, expect_idle: bool) -> None:
 
 
 @kernel
-def _weigh_sides(lo: Floats, hi: Floats, bound: Floats, idle: float, lam: Floats, s: Floats) -> None:
+def _weigh_sides(
+    lo: Floats, hi: Floats, bound: Floats, idle: float, lam: Floats, s: Floats
+) -> None:
     reach = 1.0
     for j in range(lo.size):
         reach = max(reach, lo[j], -hi[j])

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.jit import inner, kernel
 from solver.linalg.machine import (
     FLUSH_DENORMALS,
     float_mode,
@@ -23,7 +24,6 @@ from solver.linalg.machine import (
     wait_for,
 )
 from solver.linalg.plan import Plan, unpack
-from solver.jit import inner, kernel
 from solver.linalg.pointers import Pointer, pointer
 from solver.linalg.vectors import lanes, load, store, zeros
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.linalg.plan import PANEL_WIDTH
 from solver.jit import inner, kernel
+from solver.linalg.plan import PANEL_WIDTH
 from solver.linalg.pointers import Pointer, pointer
 from solver.linalg.tree import Tree
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.linalg.plan import PANEL_WIDTH, Plan, allocate, unpack
 from solver.jit import inner, kernel
+from solver.linalg.plan import PANEL_WIDTH, Plan, allocate, unpack
 from solver.linalg.pointers import Pointer, pointer
 from solver.linalg.supernodes import Partition
 

@@ -1,7 +1,7 @@
 """Users' vectors and matrices, checked and brought to one form."""
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from solver.model.errors import InputError
 
 Vector = NDArray[np.float64]
-Matrix = sp.csc_array | sp.csc_matrix
+Matrix: TypeAlias = sp.csc_array | sp.csc_matrix
 
 INFINITY = 1e20
 """A limit of this magnitude or more is no limit."""
@@ -130,7 +130,7 @@ def _equals_transpose(dense: NDArray[np.float64]) -> bool:
 
 
 def _check_skew(Q: Matrix, rows: Any, columns: Any, skew: NDArray[np.float64]) -> None:
-    """Refuse Q if `skew`, the entries of Q − Qᵀ in those rows and columns, is more than rounding."""
+    """Refuse Q if `skew`, the entries of Q − Qᵀ at those places, is more than rounding."""
     root = np.sqrt(np.abs(Q.diagonal()))
     excess = np.abs(skew) - ASYMMETRY * root[rows] * root[columns]
     if excess.max(initial=0.0) <= 16 * np.finfo(float).eps * np.abs(Q.data).max():

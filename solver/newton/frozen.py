@@ -13,18 +13,26 @@ from solver.newton.gcr import Gcr
 from solver.newton.refinement import Allowance, Refiner
 from solver.newton.system import NewtonSystem, Residuals, Step
 
+FAR = 0.25
+"""A slope that has moved by this much makes the frozen factors a poor match in its row."""
+
 
 class FrozenSystem(NewtonSystem):
     """The paper's inexact Newton method: keep the factors while ‖e‖ ≤ θ‖r_side + φ‖."""
 
     def __init__(self, refiner: Refiner, theta: float) -> None:
         super().__init__(refiner)
-        self.theta, self.solves_per_matrix = theta, 0.0
+        self.theta = theta
 
     def linearize(self, lam: Floats, s: Floats) -> None:
         self._lam, self._s, self.fresh = lam, s, False
-        if not self.refiner.prepared or not lam.size or self.theta == 0.0:
-            self.refresh()
+        if self.refiner.prepared and lam.size and self.theta:
+            # B₋* − B₋, in a form that does not cancel where both are near 1.
+            old_lam, old_s = self.matrix.lam, self.matrix.s
+            self._drift = (old_s * lam - old_lam * s) / ((old_lam + old_s) * (lam + s))
+            if self._worth_trying():
+                return
+        self.refresh()
 
     def refresh(self) -> None:
         if not self.fresh:
@@ -36,19 +44,21 @@ class FrozenSystem(NewtonSystem):
     ) -> None:
         if not self.fresh:
             phi = -c / (self._lam + self._s)
-            miss = self._frozen_step(at, phi, step, allowance)
+            miss = self._frozen_step(at, phi, step, allowance, predictor)
             if self._mend(at, phi, miss, step, allowance):
                 return
             self.refresh()
         super().direction(at, c, step, allowance, predictor)
 
-    def _frozen_step(self, at: Residuals, phi: Floats, step: Step, allowance: Allowance) -> Floats:
+    def _frozen_step(
+        self, at: Residuals, phi: Floats, step: Step, allowance: Allowance, rough: bool
+    ) -> Floats:
         """Solve B₋*·Δλ + B₊*·Δs = −φ with the linear equations, and return e."""
-        lam, s = self.matrix.lam, self.matrix.s
-        super().direction(at, -(lam + s) * phi, step, allowance)
-        # B₋* − B₋, in a form that does not cancel where both are near 1.
-        drift = (s * self._lam - lam * self._s) / ((lam + s) * (self._lam + self._s))
-        return drift * (step.lam - step.s)
+        super().direction(at, -(self.matrix.lam + self.matrix.s) * phi, step, allowance, rough)
+        return self._drift * (step.lam - step.s)
+
+    def _worth_trying(self) -> bool:
+        return True
 
     def _mend(
         self, at: Residuals, phi: Floats, miss: Floats, step: Step, allowance: Allowance
@@ -65,10 +75,14 @@ class PreconditionedSystem(FrozenSystem):
     def __init__(self, refiner: Refiner, theta: float) -> None:
         super().__init__(refiner, theta)
         form = self.form
-        self._budget = max(2, min(int(0.5 * refiner.backend.solves_per_preparation), 30))
+        self._budget = max(4, min(int(0.15 * refiner.backend.solves_per_preparation), 30))
         self._correction = Step(form)
         self._gcr = Gcr(self._correction.unknowns.size, form.sides, self._budget)
         self._nothing = SimpleNamespace(r=np.zeros(form.size), r_side=np.zeros(form.sides))
+
+    def _worth_trying(self) -> bool:
+        """Each side whose slope has moved far is an outlying eigenvalue, which costs a GCR step."""
+        return int(np.count_nonzero(np.abs(self._drift) > FAR)) <= self._budget
 
     def _mend(
         self, at: Residuals, phi: Floats, miss: Floats, step: Step, allowance: Allowance
@@ -81,7 +95,7 @@ class PreconditionedSystem(FrozenSystem):
         for k in range(self._budget):
             if error <= 1.0:
                 break
-            extra = self._frozen_step(self._nothing, residual, self._correction, allowance)
+            extra = self._frozen_step(self._nothing, residual, self._correction, allowance, True)
             gcr.corrections[k], gcr.images[k] = self._correction.unknowns, residual + extra
             error, left = gcr.absorb(k, weight, step.unknowns, residual)
             if k and not error * left ** (self._budget - k - 1) <= 1.0:

@@ -23,7 +23,9 @@ class Gcr:
         self.corrections = np.empty((capacity, unknowns))
         self.images = np.empty((capacity, equations))
 
-    def absorb(self, k: int, weight: Floats, solution: Floats, residual: Floats) -> tuple[float, float]:
+    def absorb(
+        self, k: int, weight: Floats, solution: Floats, residual: Floats
+    ) -> tuple[float, float]:
         """Use the k-th correction and its image to lower ‖weight·residual‖₂.
 
         Returns the largest weighted residual, and the share of that norm which is left. A

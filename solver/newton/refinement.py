@@ -33,9 +33,9 @@ class Allowance(NamedTuple):
 class Refiner:
     """Solves `matrix · solution = rhs` until the error is within an allowance.
 
-    The backend holds the matrix with a `Regularisation` added, and perhaps in float32; residuals are
-    those of the exact matrix, in float64. With `mixed` precision the first solve that float32 cannot
-    finish is done again in float64, and so is every later one.
+    The backend holds the matrix with a `Regularisation` added, and perhaps in float32; residuals
+    are those of the exact matrix, in float64. With `mixed` precision the first solve that float32
+    cannot finish is done again in float64, and so is every later one.
     """
 
     def __init__(self, matrix: NewtonMatrix, backend: Backend, precision: str, work: Work) -> None:
@@ -57,8 +57,12 @@ class Refiner:
         """Solve in this precision from the next `prepare` on."""
         self.precision, self.prepared = precision, False
         self.backend.set_precision(getattr(np, precision))
-        self.regularisation = Regularisation(self._n, self.rhs.size, precision, self.backend.iterative)
-        self.steps, self._slow_steps = STEPS["mixed" if self.mixed and precision == "float32" else precision]
+        self.regularisation = Regularisation(
+            self._n, self.rhs.size, precision, self.backend.iterative
+        )
+        self.steps, self._slow_steps = STEPS[
+            "mixed" if self.mixed and precision == "float32" else precision
+        ]
         self._gcr: Gcr | None = None
 
     def ready(self) -> bool:
@@ -102,7 +106,7 @@ class Refiner:
         if error <= 1.0 or not self.steps:
             return error
         blame = self.regularisation.blame(self.solution, self._residual, self._weight)
-        # What no correction can touch is a contradiction in the data, not the regularisation's doing.
+        # What no correction can touch is a contradiction in the data, and no reason to adapt.
         if self._refine() and self.ready():
             self.regularisation.adapt(*blame)
         return self._check()

@@ -46,8 +46,10 @@ class Regularisation:
         """What `adapt` needs to know of an unrefined solve."""
         return _blame(self._n, self._shift, solution, residual, weight)
 
-    def adapt(self, dual_bias: float, primal_bias: float, dual_noise: float, primal_noise: float) -> None:
-        """ρ biases the dual equations and δ the primal ones; each calms the noise in the other's."""
+    def adapt(
+        self, dual_bias: float, primal_bias: float, dual_noise: float, primal_noise: float
+    ) -> None:
+        """ρ biases the dual equations and δ the primal ones; each calms the other's noise."""
         before = self.rho, self.delta
         self.rho = self._move(self.rho, dual_bias, primal_noise)
         self.delta = self._move(self.delta, primal_bias, dual_noise)

@@ -35,6 +35,9 @@ class NewtonSystem:
     def __init__(self, refiner: Refiner) -> None:
         self.refiner, self.matrix, self.form = refiner, refiner.matrix, refiner.matrix.form
         self.solves_per_matrix = refiner.backend.solves_per_preparation
+        """How many more steps could be had for the price of a new matrix."""
+        if refiner.precision == "float32":  # half the price, and each step needs refining
+            self.solves_per_matrix /= 4
         self._predicted = False
 
     def linearize(self, lam: Floats, s: Floats) -> None:

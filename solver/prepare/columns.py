@@ -4,26 +4,26 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from solver.jit import Floats, Index, inner, simd_inner
+from solver.linalg.pointers import call
 
-LONG = 32
+LONG = np.uint64(32)
 
 
 @inner
 def dot(indices: Index, values: Floats, start: int, end: int, v: Floats) -> float:
     """Part of a column of K times v. Runs of adjacent rows, as in a dense Q, need no indices."""
-    total, p, last = 0.0, np.uint64(start), np.uint64(end)
-    while p + np.uint64(LONG) <= last:
-        run = np.uint64(LONG)
-        if indices[p + np.uint64(LONG - 1)] != indices[p] + np.uint64(LONG - 1):
-            total += _gathered(indices, values, p, p + run, v)
-        else:
-            while p + run + run <= last and indices[p + run + run - np.uint64(1)] == indices[p] + run + run - np.uint64(1):
+    one, total, p, last = np.uint64(1), 0.0, np.uint64(start), np.uint64(end)
+    while p + LONG <= last:
+        run, first = LONG, np.uint64(indices[p])
+        if indices[p + run - one] == first + run - one:
+            while p + run + run <= last and indices[p + run + run - one] == first + run + run - one:
                 run += run
-            total += _adjacent(values, p, v, np.uint64(indices[p]), run)
+            total += _adjacent(values, p, v, first, run)
+        else:
+            total += _gathered(indices, values, p, p + run, v)
         p += run
     for k in range(p, last):
         total += values[k] * v[indices[k]]
@@ -49,13 +49,11 @@ def _adjacent(values: Floats, start: Any, v: Floats, first: Any, length: Any) ->
 @intrinsic
 def _larger(_context: Any, a: Any, b: Any) -> Any:
     def emit(_c: Any, builder: Any, _s: Any, arguments: Any) -> Any:
-        double = arguments[0].type
-        kind = cgutils.ir.FunctionType(double, [double, double])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.maxnum.f64")
-        return builder.call(function, arguments, fastmath=("nnan", "nsz"))
+        flags = ("nnan", "nsz")
+        return call(builder, "llvm.maxnum.f64", arguments[0].type, list(arguments), fastmath=flags)
 
     return types.float64(types.float64, types.float64), emit
 
 
 larger: Any = _larger
-"""max(a, b) as one instruction that vectorises. With a NaN it is anything: check a sum for those."""
+"""max(a, b) as one instruction that vectorises. With a NaN it is anything: watch a sum."""

@@ -158,7 +158,7 @@ def _restore_duals(
             for p in range(indptr[j], indptr[j + 1]):
                 z += values[p] * (cost * x[indices[p]] if p < split[j] else -w[indices[p]])
             w[j] = z
-    emptied = -1
+    emptied = np.int64(-1)
     for move in range(moves.shape[0] - 1, -1, -1):
         i, entry = moves[move, ROW], moves[move, ENTRY]
         j = indices[entry]

@@ -16,7 +16,7 @@ Q_WEIGHT = 0.01
 """Q may end up this much larger than A, so that a mild Q leaves the constraints' balance alone."""
 
 LINEAR = 1e4
-"""A linear cost is scaled down to at most this many times the size that the limits suggest for x."""
+"""A linear cost is scaled down to at most this many times the size that the limits give x."""
 
 
 def equilibrate(data: Stacked, rebalance: bool = False) -> tuple[Floats, float]:

@@ -73,7 +73,9 @@ def restrict(whole: Stacked, alive: Flags, kept: Index) -> Stacked:
     indptr, split, indices, values = _empty_matrix(kept.size, whole.values.size + 1)
     diagonal, q, lo, hi = np.empty(n), np.empty(n), np.empty(kept.size), np.empty(kept.size)
     place = np.empty(whole.size, np.uint32)
-    stored = _restrict(*whole, alive, kept, place, indptr, split, indices, values, diagonal, q, lo, hi)
+    stored = _restrict(
+        *whole, alive, kept, place, indptr, split, indices, values, diagonal, q, lo, hi
+    )
     return Stacked(indptr, split, indices[:stored], values[:stored], diagonal, q, lo, hi)
 
 

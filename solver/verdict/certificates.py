@@ -80,7 +80,9 @@ def _candidates(
             # Change each entry of v by the least share of itself that cancels these entries.
             rows, mends = np.flatnonzero((share <= 10 * inexact) & (terms > 0)), mends - 1
             relative = sp.diags_array(1.0 / terms[rows]) @ M[rows] @ sp.diags_array(v)
-            change = lsmr(relative, image[rows] / terms[rows], atol=1e-10, btol=1e-10, conlim=0, maxiter=1000)[0]
+            change = lsmr(
+                relative, image[rows] / terms[rows], atol=1e-10, btol=1e-10, conlim=0, maxiter=1000
+            )[0]
             v = v * (1.0 - np.minimum(change, 1.0))
 
 

@@ -35,14 +35,18 @@ def curvature(whole: Stacked, scaled: Stacked, backend: Backend) -> Curvature:
     `backend` was made for `scaled`; where Q is much of that, its analysis serves here too.
     """
     coupled = np.zeros(whole.size, np.bool_)
-    least, largest, entries, dominant = _survey(whole.indptr, whole.split, whole.values, whole.diagonal, coupled)
+    least, largest, entries, dominant = _survey(
+        whole.indptr, whole.split, whole.values, whole.diagonal, coupled
+    )
     if dominant:
         return Curvature.CONVEX
     if least < -NOISE * largest:
         return Curvature.INDEFINITE
     if least >= 0 and scaled.n == whole.n and 3 * entries >= whole.values.size:
         size = np.where(scaled.diagonal > 0, scaled.diagonal, np.inf)
-        if not coupled[: whole.n][np.isinf(size)].any() and backend.has_definite_q(size**-0.5, np.full(whole.n, 1.0 + EXACT)):
+        if not coupled[: whole.n][np.isinf(size)].any() and backend.has_definite_q(
+            size**-0.5, np.full(whole.n, 1.0 + EXACT)
+        ):
             return Curvature.CONVEX
     Q = restrict(whole, coupled, coupled.nonzero()[0].astype(np.uint32))
     if not Q.n:
@@ -101,20 +105,22 @@ class _Lanczos:
             if beta < 1e-13:
                 break
             previous, v = v, w / beta
-        return bool(np.isfinite(alphas + betas).all() and eigvalsh_tridiagonal(alphas, betas[:-1]).min() > 0)
+        return bool(
+            np.isfinite(alphas + betas).all() and eigvalsh_tridiagonal(alphas, betas[:-1]).min() > 0
+        )
 
 
 @simd_kernel
 def _survey(
     indptr: Index, split: Index, values: Floats, diagonal: Floats, coupled: Flags
-) -> tuple[float, float, int, bool]:
-    """Q's least diagonal entry, size, count of other entries, and whether the diagonal dominates."""
-    least, largest, entries, dominant = 0.0, 0.0, 0, True
+) -> tuple[float, float, float, bool]:
+    """Q's least diagonal entry, size, count of other entries, and if its diagonal dominates."""
+    least, largest, entries, dominant = 0.0, 0.0, 0.0, True
     for j in range(diagonal.size):
         rest = 0.0
         for p in range(indptr[j], split[j]):
             rest += abs(values[p])
-        coupled[j], entries = rest > 0.0, entries + np.int64(split[j] - indptr[j])
+        coupled[j], entries = rest > 0.0, entries + (split[j] - indptr[j])
         least = min(least, diagonal[j])
         largest = max(largest, abs(diagonal[j]), rest / max(split[j] - indptr[j], 1))
         dominant = dominant and diagonal[j] >= rest

@@ -29,13 +29,17 @@ class Refutation:
     `solve_lp` returns the best x and multipliers that it can find for a linear program.
     """
 
-    def __init__(self, whole: Stacked, solve_lp: Callable[[Problem], tuple[Floats, Floats]]) -> None:
+    def __init__(
+        self, whole: Stacked, solve_lp: Callable[[Problem], tuple[Floats, Floats]]
+    ) -> None:
         self._whole, self._solve_lp = whole, solve_lp
         self.farkas: Floats | None = None
         self.ray: Floats | None = None
         self._Q, self._A = whole.blocks()
         # Equilibration of the constraints alone says what is large for each variable and row.
-        copy = restrict(whole, np.ones(whole.size, np.bool_), np.arange(whole.size, dtype=np.uint32))
+        copy = restrict(
+            whole, np.ones(whole.size, np.bool_), np.arange(whole.size, dtype=np.uint32)
+        )
         copy.diagonal[:] = 0.0
         self._unit = equilibrate(copy)[0]
 
@@ -121,7 +125,9 @@ class Refutation:
                 ub=np.append(np.maximum(whole.hi[used] / unit, -1e19), np.inf),
             )
         )
-        return self._certify(np.bincount(sides, factor * w[used.size + 1 :], self._A.shape[0]))
+        y = np.zeros(self._A.shape[0])
+        np.add.at(y, sides, factor * w[used.size + 1 :])
+        return self._certify(y)
 
     @cached_property
     def _steepest_ray(self) -> Floats | None:

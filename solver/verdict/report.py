@@ -27,11 +27,11 @@ def with_point(problem: Problem, status: Status, opening: str, point: Judgement)
     if status is not Status.OPTIMAL:
         message = (
             f"{opening}; the best point seen has primal residual {point.primal:.1e}, "
-            f"dual residual {point.dual:.1e} and gap {point.gap:.1e}."
+            f"dual residual {point.dual:.1e} and gap {abs(point.gap):.1e}."
         )
     sense = -1.0 if problem.maximize else 1.0
     z, y, y_eq = _split(problem, sense * point.w + 0.0)
-    residuals = Residuals(point.primal, point.dual, point.gap)
+    residuals = Residuals(point.primal, point.dual, abs(point.gap))
     objective = sense * point.objective + problem.constant
     return Result(status, message, objective, point.x, y, y_eq, z, residuals)
 
@@ -45,7 +45,7 @@ def not_convex(problem: Problem) -> Result:
 
 
 def crossed(problem: Problem, activity: int, lo: float, hi: float) -> Result:
-    """A lower limit above its upper one is its own proof, which no signed multiplier can express."""
+    """A lower limit above its upper one is its own proof; no signed multiplier expresses it."""
     conflict = [_member(problem, activity, lower) for lower in (True, False)]
     message = (
         f"The problem is infeasible: the lower limit of {_short(conflict[0].name)} ({lo:.15g}) "
@@ -77,10 +77,13 @@ def infeasible(problem: Problem, w: Floats, minimal: bool) -> Result:
 
 def unbounded(problem: Problem, ray: Floats) -> Result:
     leading = int(np.abs(ray).argmax())
+    moves, pushes = (
+        "rises" if problem.maximize else "falls",
+        "raises" if ray[leading] > 0 else "lowers",
+    )
     message = (
-        f"The problem is unbounded: the objective {'rises' if problem.maximize else 'falls'} "
-        f"without limit along certificate.x, which mostly {'raises' if ray[leading] > 0 else 'lowers'} "
-        f"{_short(problem.variable_name(leading))}."
+        f"The problem is unbounded: the objective {moves} without limit along certificate.x, "
+        f"which mostly {pushes} {_short(problem.variable_name(leading))}."
     )
     return Result(Status.DUAL_INFEASIBLE, message, certificate={"x": ray})
 

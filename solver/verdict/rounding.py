@@ -34,11 +34,17 @@ class Rounder:
         self._reach[filled] = np.maximum(largest, 1.0)
         self._reach[: whole.n] = np.maximum(self._reach[: whole.n], np.abs(whole.diagonal))
 
-    def close_gap(self, x: Floats, w: Floats, gap: float, room: Room) -> tuple[Floats, Floats] | None:
+    def close_gap(
+        self, x: Floats, w: Floats, gap: float, room: Room
+    ) -> tuple[Floats, Floats] | None:
         """The point with a smaller gap, or None if there is none."""
         whole, values, free = self._whole, np.concatenate((x, w)), self._freedom(x, w, room)
-        slope = np.concatenate((2.0 * (self._Q @ x) + whole.q, -np.where(w > 0, whole.lo, whole.hi)))
-        usable = np.flatnonzero(np.isfinite(slope) & (slope != 0) & (free > np.spacing(abs(values))))
+        slope = np.concatenate(
+            (2.0 * (self._Q @ x) + whole.q, -np.where(w > 0, whole.lo, whole.hi))
+        )
+        usable = np.flatnonzero(
+            np.isfinite(slope) & (slope != 0) & (free > np.spacing(abs(values)))
+        )
         left = gap
         for j in usable[np.argsort(-np.abs(slope[usable]) * free[usable])][:MOVES]:
             moved = values[j] + max(-free[j], min(-left / slope[j], free[j]))

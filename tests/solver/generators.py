@@ -13,7 +13,9 @@ def _sparse(rng, rows, columns, density):
 def _limits(rng, activity, degenerate):
     """Limits that hold at `activity`, and multipliers complementary to them."""
     size = activity.size
-    kind = rng.choice(["free", "lower", "upper", "idle", "fixed"], size, p=[0.15, 0.25, 0.2, 0.3, 0.1])
+    kind = rng.choice(
+        ["free", "lower", "upper", "idle", "fixed"], size, p=[0.15, 0.25, 0.2, 0.3, 0.1]
+    )
     lo = np.where(rng.random(size) < 0.6, activity - rng.uniform(0.1, 3, size), -np.inf)
     hi = np.where(rng.random(size) < 0.6, activity + rng.uniform(0.1, 3, size), np.inf)
     lo = np.select([kind == "free", np.isin(kind, ["lower", "fixed"])], [-np.inf, activity], lo)
@@ -27,7 +29,11 @@ def with_optimum(seed, n=None, degenerate=False):
     """(problem, optimal objective). Q has any rank from 0 to n; equalities may repeat."""
     rng = np.random.default_rng(seed)
     n = n or int(rng.integers(1, 30))
-    m, p, density = int(rng.integers(0, 2 * n)), int(rng.integers(0, n // 2 + 1)), rng.uniform(0.1, 1)
+    m, p, density = (
+        int(rng.integers(0, 2 * n)),
+        int(rng.integers(0, n // 2 + 1)),
+        rng.uniform(0.1, 1),
+    )
     F = _sparse(rng, int(rng.choice([0, n // 2, n, 2 * n])), n, density)
     Q, A, C = F.T @ F, _sparse(rng, m, n, density), _sparse(rng, p, n, density)
     if degenerate and p:

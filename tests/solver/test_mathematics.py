@@ -1,0 +1,99 @@
+"""The retraction's identities, and that H gives the paper's Newton step."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from solver import Settings
+from solver.backends.base import Work
+from solver.iteration.loop import newton_system
+from solver.iteration.point import Point
+from solver.iteration.retraction import softplus
+from solver.newton.refinement import Allowance
+from solver.newton.system import Step
+from solver.prepare.form import Form
+from solver.prepare.stacked import stack
+from tests.solver.generators import with_optimum
+
+SEEDED = settings(derandomize=True, max_examples=300, deadline=None, database=None)
+MAGNITUDES = st.floats(-140, 140).map(lambda exponent: 10.0**exponent)
+V = st.one_of(st.just(0.0), MAGNITUDES, MAGNITUDES.map(lambda v: -v))
+
+
+def b(v, mu):
+    """(b_μ(v), b_μ(−v))"""
+    v = np.atleast_1d(np.asarray(v, float))
+    lam, s = np.empty_like(v), np.empty_like(v)
+    softplus(v, mu, lam, s)
+    return (lam, s) if v.size != 1 else (lam[0], s[0])
+
+
+@SEEDED
+@given(V, MAGNITUDES)
+def test_identities(v, mu):
+    lam, s = b(v, mu)
+    assert lam > 0 and s > 0
+    assert lam * s == pytest.approx(mu, rel=1e-15, abs=0)
+    assert abs(lam - s - v) <= 1e-15 * (lam + s)
+    assert b(-v, mu) == pytest.approx((s, lam), rel=1e-15, abs=0)
+
+
+@SEEDED
+@given(st.floats(-30, 30), MAGNITUDES)
+def test_the_slopes_are_b_plus_and_b_minus_and_sum_to_one(t, mu):
+    v, h = t * mu**0.5, 1e-4 * mu**0.5
+    (lam, s), above, below = b(v, mu), b(v + h, mu), b(v - h, mu)
+    plus, minus = (above[0] - below[0]) / (2 * h), (below[1] - above[1]) / (2 * h)
+    assert (plus, minus) == pytest.approx((lam / (lam + s), s / (lam + s)), rel=1e-6)
+    assert plus + minus == pytest.approx(1)
+
+
+@SEEDED
+@given(V.filter(bool), MAGNITUDES, st.floats(0.01, 0.99))
+def test_lowering_the_barrier_barely_moves_the_pair(v, mu, sigma):
+    before, after = b(v, mu), b(v, sigma * mu)
+    assert -1e-15 * max(before) <= max(before) - max(after)
+    assert max(before) - max(after) <= (1 - sigma) * mu / abs(v) + 1e-15 * max(before)
+    assert min(after) <= sigma * mu / abs(v) * (1 + 1e-15)
+
+
+def test_the_map_does_not_overflow_and_is_the_positive_part_at_zero():
+    assert b(1e300, 1.0) == (1e300, 1e-300)
+    assert [part.tolist() for part in b([2, 0, -3], 0.0)] == [[2, 0, 0], [0, 0, 3]]
+
+
+@pytest.mark.parametrize("backend", ["direct", "minres"])
+@pytest.mark.parametrize("seed", range(25))
+def test_h_and_j_give_the_same_step(seed, backend):
+    rng = np.random.default_rng(seed)
+    problem = with_optimum(seed, n=12)[0]
+    problem = problem.replace(  # definite and with few equalities, so that J has an inverse
+        Q=problem.Q + sp.eye_array(12), u=problem.u + 0.1, C=problem.C[:1], d=problem.d[:1]
+    )
+    form, mu = Form(stack(problem)), 10 ** rng.uniform(-4, 0)
+    point = Point(form)
+    point.unknowns[:] = rng.standard_normal(point.unknowns.size)
+    point.evaluate()
+    lam, s = b(point.lam - point.s, mu)
+    r_lam, r_s, equalities = point.lam - lam, point.s - s, form.data.lo == form.data.hi
+
+    Q, rows = (block.toarray() for block in form.data.blocks())
+    activities = np.vstack((np.eye(form.n), rows))
+    A, C, p = form.sign[:, None] * activities[form.at], activities[equalities], equalities.sum()
+    J = np.block([
+        [Q - A.T @ A, -A.T, -C.T],
+        [-A, -np.diag(s / (lam + s)), np.zeros((form.sides, p))],
+        [-C, np.zeros((p, form.sides + p))],
+    ])  # fmt: skip
+    r_x, r_i, r_e = point.r[: form.n], point.r_side, point.r[equalities]
+    rhs = np.concatenate((-r_x + A.T @ (r_i - r_lam + r_s), r_i + r_s, r_e))
+    dx, dv, dgamma = np.split(np.linalg.solve(J, rhs), [form.n, form.n + form.sides])
+
+    system, step = newton_system(form, Settings(backend=backend), Work(0.0)), Step(form)
+    system.linearize(lam, s)
+    system.direction(point, -(s * r_lam + lam * r_s), step, Allowance(1e-11, 1e-11, 0.0))
+    ours = np.concatenate((step.u[: form.n], step.lam, step.s, -step.u[equalities]))
+    theirs = np.concatenate((dx, lam / (lam + s) * dv - r_lam, -s / (lam + s) * dv - r_s, dgamma))
+    assert ours == pytest.approx(theirs, abs=1e-7 * abs(theirs).max())
