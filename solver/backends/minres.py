@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from solver.backends.base import Work
-from solver.jit import Floats, Index, kernel, simd_kernel
+from solver.jit import Floats, Index, inner, kernel, simd_kernel
 from solver.prepare.stacked import Stacked
 
 PREVIOUS, CURRENT, NEXT, OLDER_DIRECTION, DIRECTION, SOLUTION, RHS = range(7)
@@ -96,7 +96,7 @@ def _store(indptr: Index, indices: Index, values: Floats, scale: Floats, out: np
             out[p] = value if abs(value) > 1e-20 else 0.0
 
 
-@simd_kernel
+@inner
 def _multiply(
     indptr: Index, indices: Index, values: np.ndarray, diagonal: np.ndarray,
     v: np.ndarray, out: np.ndarray,

@@ -41,7 +41,7 @@ class PredictorCorrector(StepRule):
 
         # Predict: aim every barrier at zero, Δμᵢ = −μᵢ.
         np.negative(np.multiply(lam, s, c), c)
-        system.direction(point, c, step, self.allowance(mu), predictor=True)
+        system.direction(point, c, step, self.allowance(mu, share=0.1), predictor=True)
 
         # Correct: aim at σμ and cancel the predictor's curvature, Δμᵢ = σμ − μᵢ − ΔλᵢΔsᵢ.
         target, reach = aim_at_target(lam, s, step.lam, step.s, mu, min(least_mu, mu), c)

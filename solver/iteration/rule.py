@@ -35,17 +35,17 @@ class StepRule(ABC):
         lam, s = np.abs(self.point.lam), np.abs(self.point.s)
         return lam / (lam + s), s / (lam + s)
 
-    def allowance(self, target: float) -> Allowance:
+    def allowance(self, target: float, share: float = 0.01) -> Allowance:
         """How wrong a step that aims at the barrier `target` may be.
 
-        An error in the equations is harmless while it is small beside the residual it replaces, or
+        An error in the equations is harmless while it is a small `share` of the residual it replaces, or
         adds little to the duality gap once multiplied by x or y.
         """
         measure = self.point.measure
         target = max(target, 1e-3 * measure.mu)
         gap = 0.1 * target * max(self.c.size, 1)
         return Allowance(
-            max(0.01 * measure.dual_norm, gap / (1.0 + measure.x_sum)),
-            max(0.01 * measure.primal_norm, gap / (1.0 + measure.y_sum)),
+            max(share * measure.dual_norm, gap / (1.0 + measure.x_sum)),
+            max(share * measure.primal_norm, gap / (1.0 + measure.y_sum)),
             0.1 * target,
         )

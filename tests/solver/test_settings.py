@@ -5,6 +5,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from pydantic import ValidationError
 
 from benchmarks.problems import control, random_sparse, toy
@@ -12,8 +13,8 @@ from solver import Problem, Settings, solve
 from solver.iteration import diagnostics
 from solver.linalg.ldl import Factor
 from tests.shared import ROOT
-from tests.solver import generators
 from tests.solver.checks import absolute, assert_infeasible, assert_optimal, assert_unbounded
+from tests.solver.generators import infeasible, unbounded, with_huge_limits, with_optimum
 
 CHOICES = {
     "method": ("implicit", "explicit"),
@@ -45,13 +46,13 @@ def test_each_combination_works_or_is_refused(options):
             Settings(**options)
         return
     settings = absolute(1e-7, **options)
-    problems = [generators.with_optimum(seed)[0] for seed in range(4)]
+    problems = [with_huge_limits(with_optimum(seed)[0], 100) for seed in range(4)]
     for problem in (*problems, Problem(Q=[[2]], q=[1]), Problem(q=[1], lb=1, ub=1)):
         result = solve(problem, settings)
         assert_optimal(problem, result, 1e-7)
         assert (result.factorizations == 0) == (options["backend"] == "minres")
-    assert_infeasible(problem := generators.infeasible(1), solve(problem, settings))
-    assert_unbounded(problem := generators.unbounded(1), solve(problem, settings))
+    assert_infeasible(problem := infeasible(1), solve(problem, settings))
+    assert_unbounded(problem := unbounded(1), solve(problem, settings))
 
 
 def test_an_unknown_setting_is_refused_with_a_hint():
@@ -96,10 +97,10 @@ def test_minres_factorizes_nothing_and_its_memory_is_linear(monkeypatch):
 
 
 def nearly_flat_chain():
-    """Second differences of 600 points, whose normal equations are beyond float32."""
-    n = 600
-    A = np.diff(np.eye(n), 2, axis=0)
-    return Problem(Q=np.eye(n), q=-np.sin(np.linspace(0, 3, n)), A=A, l=np.zeros(n - 2))
+    """Second differences of 5,000 points, whose normal equations are beyond float32."""
+    n = 5000
+    A = sp.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(n - 2, n))
+    return Problem(Q=sp.eye_array(n), q=-np.sin(np.linspace(0, 3, n)), A=A, l=np.zeros(n - 2))
 
 
 def test_float32_reports_a_stall_and_mixed_switches():
