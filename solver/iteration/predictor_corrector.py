@@ -32,7 +32,7 @@ class PredictorCorrector(StepRule):
 
     def advance(self, least_mu: float) -> float:
         point, system, step, c = self.point, self.system, self.step, self.c
-        lam, s, mu = point.lam, point.s, point.measure.mu
+        lam, s, mu = point.lam, point.s, max(point.measure.mu, 1e-300)
         system.linearize(lam, s)
         if not lam.size:  # no inequality: Newton's step is exact
             system.direction(point, c, step, self.allowance(least_mu))

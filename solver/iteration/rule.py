@@ -38,8 +38,8 @@ class StepRule(ABC):
     def allowance(self, target: float, share: float = 0.01) -> Allowance:
         """How wrong a step that aims at the barrier `target` may be.
 
-        An error in the equations is harmless while it is a small `share` of the residual it replaces, or
-        adds little to the duality gap once multiplied by x or y.
+        An error in the equations is harmless while it is a small `share` of the residual it
+        replaces, or adds little to the duality gap once multiplied by x or y.
         """
         measure = self.point.measure
         target = max(target, 1e-3 * measure.mu)

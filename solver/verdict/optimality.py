@@ -59,7 +59,7 @@ class Judgement(NamedTuple):
     error: float
     """The largest residual over its tolerance: at most 1 at an optimal point."""
     wanted_error: float
-    """The same, also counting the gap's parts in magnitude against `Tolerance.wanted_gap`."""
+    """The same by stricter tests: each dual equation by its own terms, and `wanted_gap`."""
     room: Room | None = None
     """What is left of each tolerance, if at most the gap's rounding is amiss."""
     mass: float = 0.0
@@ -97,8 +97,9 @@ def judge(whole: Stacked, x: Floats, w: Floats, tolerance: Tolerance) -> Judgeme
 
 
 def _measure(whole: Stacked, x: Floats, w: Floats, tolerance: Tolerance) -> Judgement:
-    sums = residuals(*whole, x, w, tolerance.absolute, tolerance.relative)
-    objective, primal, primal_error, dual, dual_terms, gap, gap_terms, parts, mass = sums
+    sums = residuals(*whole, x, w, tolerance.absolute, tolerance.relative, tolerance.dual(0.0))
+    objective, primal, primal_error, dual, dual_terms, dual_error = sums[:6]
+    gap, gap_terms, parts, mass = sums[6:]
     if not math.isfinite(objective + primal + dual + gap):
         return Judgement(x, w, objective, primal, dual, gap, math.inf, math.inf)
     dual_room, gap_room = tolerance.dual(dual_terms), tolerance.dual(gap_terms)
@@ -108,5 +109,6 @@ def _measure(whole: Stacked, x: Floats, w: Floats, tolerance: Tolerance) -> Judg
     error = wanted = max(error, abs(gap) / gap_room)
     if tolerance.relative:
         error = max(error, parts / (CANCELLATION * gap_room + PLAIN_ERROR * gap_terms))
-        wanted = max(error, parts / (tolerance.wanted_gap(objective) + PLAIN_ERROR * mass))
+        wanted_gap = tolerance.wanted_gap(objective) + PLAIN_ERROR * mass
+        wanted = max(error, dual_error, parts / wanted_gap)
     return Judgement(x, w, objective, primal, dual, gap, error, wanted, room, mass)

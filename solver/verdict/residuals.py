@@ -32,14 +32,16 @@ def _add(high: float, low: float, a: float, b: float) -> tuple[float, float]:
 @kernel
 def residuals(
     indptr: Index, split: Index, indices: Index, values: Floats, diagonal: Floats,
-    q: Floats, lo: Floats, hi: Floats, x: Floats, w: Floats, absolute: float, relative: float,
+    q: Floats, lo: Floats, hi: Floats, x: Floats, w: Floats,
+    absolute: float, relative: float, dual_absolute: float,
 ) -> tuple[float, ...]:  # fmt: skip
     """The yardstick's three residuals, with the sizes that they are measured against.
 
+    `primal_error` and `dual_error` measure each entry against a tolerance for its own terms.
     The gap is summed as xᵀr + Σ w·(a − limit), and `parts` is the same sum in magnitudes.
     """
     n = q.size
-    xQx = qx = dual = dual_terms = primal = primal_error = gap = parts = mass = 0.0
+    xQx = qx = dual = dual_terms = dual_error = primal = primal_error = gap = parts = mass = 0.0
     for j in range(lo.size):
         if j < n:
             high, low = _add(0.0, 0.0, diagonal[j], x[j])
@@ -53,6 +55,8 @@ def residuals(
             high, low = _add(high, low, -1.0, w[j])
             r = high + low
             dual, dual_terms = max(dual, abs(r)), max(dual_terms, abs(Qx), abs(q[j]), TERMS * terms)
+            room = dual_absolute + relative * (abs(q[j]) + abs(Qx) + terms)
+            dual_error = max(dual_error, abs(r) / room)
             xQx, qx, mass = xQx + x[j] * Qx, qx + x[j] * q[j], mass + abs(x[j] * q[j])
             gap, parts = gap + x[j] * r, parts + abs(x[j] * r)
             high, low, terms = x[j], 0.0, 0.0
@@ -74,8 +78,9 @@ def residuals(
             mass += abs(w[j]) * (abs(limit) + terms)
         else:
             dual, distance = max(dual, abs(w[j])), high
+            dual_error = max(dual_error, abs(w[j]) / dual_absolute)
         gap, parts = gap + w[j] * distance, parts + abs(w[j] * distance)
     return (
-        0.5 * xQx + qx, primal, primal_error, dual, dual_terms,
+        0.5 * xQx + qx, primal, primal_error, dual, dual_terms, dual_error,
         gap, max(abs(xQx), abs(qx)), parts, mass + abs(xQx),
     )  # fmt: skip

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from benchmarks.problems import frontier, receding_horizon, toy
-from solver import InputError, Settings, solve
+from solver import InputError, Problem, Settings, solve
 from tests.solver import generators
 from tests.solver.checks import absolute, assert_infeasible, assert_optimal
 
@@ -45,6 +45,12 @@ def test_a_bad_start_gives_the_cold_answer(size, options):
         result = solve(problem, Settings(**options), warm_start=start)
         assert result.status == "optimal", seed
         assert result.objective == pytest.approx(optimum, rel=1e-6, abs=1e-6), seed
+
+
+def test_a_huge_penalty_elsewhere_does_not_make_a_stale_start_look_optimal():
+    problem = Problem(Q=np.diag([1, 0]), q=[-1, 1e10], lb=0)
+    result = solve(problem, warm_start={"x": [0, 0], "z": [0, 1e10]})
+    assert result.objective == pytest.approx(-0.5)
 
 
 def test_a_start_does_not_hide_infeasibility():
