@@ -14,6 +14,7 @@ from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from benchmarks import yardstick
 from benchmarks.disguise import disguise
@@ -115,6 +116,7 @@ def main() -> None:
         lines = args.objectives.read_text().splitlines()
         optima = {row["name"]: float(row["objective"]) for row in csv.DictReader(lines)}
     warm_up()
+    threadpool_limits(1)  # or the judging's rounding would depend on the number of cores
     results: dict[str, dict[str, Row]] = {}
     for path in sorted(args.folder.iterdir()):
         name = path.name.split(".")[0]

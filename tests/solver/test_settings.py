@@ -25,6 +25,14 @@ CHOICES = {
 }
 
 
+def with_a_central_path(seed):
+    """Bounded and with an interior, or a fixed σ would drift along the optimal x or duals."""
+    problem = with_huge_limits(with_optimum(seed)[0], 100)
+    return problem.replace(
+        l=problem.l - 0.1, u=problem.u + 0.1, lb=problem.lb - 0.1, ub=problem.ub + 0.1
+    )
+
+
 def allowed(options):
     if options["retraction"] == "exponential":
         return (options["method"], options["backend"], options["sigma"]) == (
@@ -46,7 +54,7 @@ def test_each_combination_works_or_is_refused(options):
             Settings(**options)
         return
     settings = absolute(1e-7, **options)
-    problems = [with_huge_limits(with_optimum(seed)[0], 100) for seed in range(4)]
+    problems = [with_a_central_path(seed) for seed in range(4)]
     for problem in (*problems, Problem(Q=[[2]], q=[1]), Problem(q=[1], lb=1, ub=1)):
         result = solve(problem, settings)
         assert_optimal(problem, result, 1e-7)
