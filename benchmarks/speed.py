@@ -3,13 +3,16 @@
     python -m benchmarks.speed FOLDER
 
 FOLDER holds the Maros–Mészáros files. Every solve is to 1e-6, checked by the yardstick, and the
-least of three times counts.
+least of several times counts.
 """
 
 import argparse
 import tracemalloc
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from benchmarks import yardstick
 from benchmarks.measure import Measured, measure
@@ -29,7 +32,7 @@ def fastest(problem: Problem, *runs: dict[str, Any]) -> list[Measured]:
     best = [min(column, key=lambda run: run.seconds) for column in zip(*rounds, strict=True)]
     for run, options in zip(best, runs, strict=True):
         if run.answer.x is None or max(yardstick.residuals(problem, run.answer)) > EPS:
-            print(f"  NOT SOLVED with {options}: {run.answer.status}")
+            print(f"  the yardstick fails {options or 'the defaults'}: {run.answer.status}")
     return best
 
 
@@ -62,19 +65,19 @@ def variants(name: str, problem: Problem) -> None:
     )
 
 
-def horizon(steps: int) -> None:
+def horizons(*lengths: int) -> None:
+    problems = [control(steps) for steps in lengths]
+    rounds = [[measure("iqp", problem, EPS, 20) for problem in problems] for _ in range(7)]
     costs = []
-    for problem in (control(steps), control(10 * steps)):
-        (run,) = fastest(problem, {})
+    for problem, runs in zip(problems, zip(*rounds, strict=True), strict=True):
         tracemalloc.start()  # every array of a solve is NumPy's, which reports to it
-        solve(problem, Settings(eps_abs=EPS, eps_rel=0))
-        costs.append((run.seconds / run.answer.iterations, tracemalloc.get_traced_memory()[1]))
+        iterations = solve(problem, Settings(eps_abs=EPS, eps_rel=0)).iterations
+        seconds = min(run.seconds for run in runs)
+        costs.append(np.array([seconds / iterations, tracemalloc.get_traced_memory()[1]]))
         tracemalloc.stop()
-    (time, memory), (more_time, more_memory) = costs
-    print(
-        f"horizon {steps} to {10 * steps}: "
-        f"time per iteration × {more_time / time:.1f}, memory × {more_memory / memory:.1f}"
-    )
+    for (steps, more), (before, after) in zip(pairwise(lengths), pairwise(costs), strict=True):
+        time, memory = after / before
+        print(f"horizon {steps} to {more}: time per iteration × {time:.1f}, memory × {memory:.1f}")
 
 
 def main() -> None:
@@ -84,8 +87,7 @@ def main() -> None:
     warm_up()
     for name in ("CVXQP1_L", "CVXQP2_L", "CVXQP3_L", "CONT-201", "CONT-300"):
         variants(name, read_problem(next(folder.glob(f"{name}.*"))))
-    for steps in (100, 1000):
-        horizon(steps)
+    horizons(10, 100, 1000, 10_000)
     dense()
 
 
