@@ -1,6 +1,6 @@
 """The QPS reader's time and memory beside highspy's, on generated files of growing size.
 
-    python benchmarks/reader.py [--megabytes 10 100]
+    python -m benchmarks.reader [--megabytes 10 100]
 
 Each reading runs in a fresh process that has first read a tiny file, so that imports and loading
 kernels are left out. Time is CPU time, the best of the repeats; memory is the rise in peak

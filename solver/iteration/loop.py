@@ -42,10 +42,12 @@ def newton_system(form: Form, settings: Settings, work: Work) -> NewtonSystem:
     return (FrozenSystem if settings.sigma else PreconditionedSystem)(refiner, settings.theta)
 
 
-def step_rule(point: Point, system: NewtonSystem, settings: Settings) -> StepRule:
-    """The chosen rule, at a starting point."""
+def step_rule(
+    point: Point, system: NewtonSystem, settings: Settings, retract: bool = True
+) -> StepRule:
+    """The chosen rule, at a starting point. Without `retract` the default rule stays inside."""
     if settings.sigma is None or not point.form.sides:
-        return PredictorCorrector(point, system, retract=settings.method == "implicit")
+        return PredictorCorrector(point, system, retract and settings.method == "implicit")
     if settings.method == "explicit":
         return Explicit(point, system, settings.sigma)
     rule = Softplus if settings.retraction == "softplus" else Exponential

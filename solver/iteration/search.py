@@ -57,12 +57,15 @@ class Search:
             self._settings = self._settings.model_copy(update={"precision": "float64"})
             self.system.refiner.set_precision("float64")
             stop = self._cold("restart in float64")
+        # A retraction adds a little infeasibility, which a very sensitive problem cannot bear.
         if stop is Stop.STALLED and self._refute:
             self._change_form(Form(self._whole, rebalance=True))
-            stop = self._cold("restart with the objective rescaled", expect_idle=False)
+            stop = self._cold(
+                "restart with the objective rescaled", expect_idle=False, retract=False
+            )
         if stop is Stop.STALLED and self._refute:
             self._change_form(Form(self._widened()))
-            stop = self._cold("restart with the limits widened")
+            stop = self._cold("restart with the limits widened", retract=False)
         return stop
 
     def _warm(self, start: tuple[Floats, Floats]) -> Stop:
@@ -73,12 +76,12 @@ class Search:
         monitor = self._watch(rule, "warm start", suspicious=False)
         return self._conclude(monitor.observe(0.0) or iterate(rule, monitor), rule, monitor)
 
-    def _cold(self, event: str | None, expect_idle: bool = True) -> Stop:
+    def _cold(self, event: str | None, expect_idle: bool = True, retract: bool = True) -> Stop:
         """Iterate to the end; after a stall, polish, and then ask whether a solution exists."""
         system, point, refute = self.system, Point(self.system.form), self._refute
         system.refiner.regularisation.reset()
         cold_start(point, system, expect_idle)
-        rule = step_rule(point, system, self._settings)
+        rule = step_rule(point, system, self._settings, retract)
         monitor = self._watch(rule, event, suspicious=refute is not None)
 
         stop = monitor.observe(0.0) or iterate(rule, monitor)

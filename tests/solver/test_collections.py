@@ -6,6 +6,7 @@ import subprocess
 import sys
 from functools import cache
 
+import numpy as np
 import pytest
 
 from benchmarks import yardstick
@@ -32,6 +33,13 @@ def test_maros_meszaros_at_default_settings():
         assert result.status == "optimal", name
         assert result.objective == pytest.approx(optima[name], rel=1e-6, abs=1e-6), name
         assert bool(result.warnings) == (name == "VALUES"), name
+
+
+def test_a_problem_too_sensitive_for_the_retraction_is_solved_by_a_restart():
+    problem = collection("maros-meszaros")["LISWET10"]
+    noise = np.random.default_rng(0).standard_normal(problem.q.size)
+    problem = problem.replace(q=problem.q * (1 + 0.01 * noise))
+    assert_optimal(problem, solve(problem, absolute(1e-6)))
 
 
 def test_netlib():

@@ -76,7 +76,7 @@ export const EXPERIMENTS = {
     reading:
       "The paper's claim: with float32 linear solves, the implicit method stalls at far smaller " +
       "residuals than the explicit one. The tolerance is set out of reach to show where each stops. " +
-      "Both refine their solves here, which the paper's did not, so they may well end alike.",
+      "Here both use LDLᵀ without pivoting and refine their solves, so they may well end alike.",
     progress: BEST,
     runs: () => over({ ...PAPER, precision: "float32", eps_abs: 1e-16, eps_rel: 0 }, METHODS),
   },
