@@ -5,8 +5,11 @@ from solver.linalg.blas_threads import blas_threads
 
 
 def settings():
+    """Of NumPy's and SciPy's BLAS. A peer may have loaded one of its own, without threads."""
     return {
-        library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"
+        library["num_threads"]
+        for library in threadpool_info()
+        if library["user_api"] == "blas" and library.get("threading_layer") != "disabled"
     }
 
 
