@@ -65,7 +65,7 @@ class Search:
             )
         if stop is Stop.STALLED and self._refute:
             self._change_form(Form(self._widened()))
-            stop = self._cold("restart with the limits widened", retract=False)
+            stop = self._cold("restart with the limits widened")
         return stop
 
     def _warm(self, start: tuple[Floats, Floats]) -> Stop:
