@@ -5,6 +5,7 @@ import os
 import select
 import signal
 import subprocess
+from functools import partial
 
 import httpx
 import pytest
@@ -115,7 +116,9 @@ def test_a_long_answer_is_cut_short_and_names_stay_text(tmp_path):
 def test_the_table_is_live_and_ctrl_c_stops_the_solve(where, server, tmp_path):
     path = written(tmp_path, slow_job() | {"name": tmp_path.name})
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen([*COMMAND, path, *where], **pipes) as process:
+    # As at a terminal: a test run that was started in the background hands down an ignored SIGINT.
+    interruptible = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen([*COMMAND, path, *where], preexec_fn=interruptible, **pipes) as process:
         try:
             assert select.select([process.stdout], [], [], 240)[0]
             assert process.poll() is None
