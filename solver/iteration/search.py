@@ -22,6 +22,9 @@ from solver.verdict.optimality import Tolerance
 WIDENING = 0.1
 """The last attempt moves the rows' limits out by this share of the absolute tolerance."""
 
+NEARLY = 10.0
+"""A point within this many times the absolute tolerance is nearly feasible."""
+
 UNDECIDED = 100.0
 """A side is undecided while both its λ and its s are this many times the tolerance."""
 
@@ -57,11 +60,14 @@ class Search:
             self._settings = self._settings.model_copy(update={"precision": "float64"})
             self.system.refiner.set_precision("float64")
             stop = self._cold("restart in float64")
-        # A retraction adds a little infeasibility, which a very sensitive problem cannot bear.
         if stop is Stop.STALLED and self._refute:
+            # A retraction adds a little infeasibility, which a very sensitive problem cannot bear.
+            # Its mark is a stall well short of feasible.
+            best = self._journal.best
+            near = best is not None and best.primal <= NEARLY * self._tolerance.absolute
             self._change_form(Form(self._whole, rebalance=True))
             stop = self._cold(
-                "restart with the objective rescaled", expect_idle=False, retract=False
+                "restart with the objective rescaled", expect_idle=False, retract=near
             )
         if stop is Stop.STALLED and self._refute:
             self._change_form(Form(self._widened()))
