@@ -39,7 +39,9 @@ def test_a_problem_too_sensitive_for_the_retraction_is_solved_by_a_restart():
     problem = collection("maros-meszaros")["LISWET10"]
     noise = np.random.default_rng(0).standard_normal(problem.q.size)
     problem = problem.replace(q=problem.q * (1 + 0.01 * noise))
-    assert_optimal(problem, solve(problem, absolute(1e-6)))
+    result = solve(problem)
+    assert_optimal(problem, result, 1e-6)
+    assert any("restart" in (row.event or "") for row in result.trace)
 
 
 def test_netlib():
