@@ -32,10 +32,8 @@ def landing(steps: int, seconds: float = 60.0) -> Problem:
     dt, eye, gravity = seconds / steps, np.eye(3), np.array([0, 0, -3.71])
     start = np.array([1200, 400, 1500, -40, 20, -60.0])
     drift, thrust = np.kron([[1, dt], [0, 1]], eye), np.kron([[dt * dt / 2], [dt]], eye)
-    now, before = (
-        np.hstack((np.eye(6), -thrust, np.zeros((6, 1)))),
-        np.pad(-drift, ((0, 0), (0, 4))),
-    )
+    now = np.hstack((np.eye(6), -thrust, np.zeros((6, 1))))
+    before = np.pad(-drift, ((0, 0), (0, 4)))
     each = sp.eye_array(steps)
     d = np.tile(thrust @ gravity, steps)
     d[:6] += drift @ start

@@ -209,10 +209,8 @@ def scs_solver(problem: Problem, eps: float, relative: bool = False, **_: Any) -
         status = _claim(r["info"]["status"], {"solved": "optimal"})
         return Answer(status, r["info"]["iter"], r["x"], **duals(r["y"]))
 
-    data, cone = (
-        {"P": P, "A": A, "b": b, "c": q},
-        {"z": p, "l": b.size - p - sum(sizes), "q": sizes},
-    )
+    data = {"P": P, "A": A, "b": b, "c": q}
+    cone = {"z": p, "l": b.size - p - sum(sizes), "q": sizes}
     return Call(lambda: scs.SCS(data, cone, **options).solve(), answer)
 
 
@@ -267,14 +265,10 @@ def osqp_solver(problem: Problem, eps: float, relative: bool = False, **_: Any) 
 
 def daqp_solver(problem: Problem, eps: float, **_: Any) -> Call:
     sense, n = -1 if problem.maximize else 1, problem.q.size
-    H, A = (
-        sense * problem.Q.toarray(order="C"),
-        sp.vstack((problem.A, problem.C)).toarray(order="C"),
-    )
-    lo, hi = (
-        np.concatenate((problem.lb, problem.l, problem.d)),
-        np.concatenate((problem.ub, problem.u, problem.d)),
-    )
+    H = sense * problem.Q.toarray(order="C")
+    A = sp.vstack((problem.A, problem.C)).toarray(order="C")
+    lo = np.concatenate((problem.lb, problem.l, problem.d))
+    hi = np.concatenate((problem.ub, problem.u, problem.d))
     kinds, q = np.where(lo == hi, 5, 0).astype(np.intc), sense * problem.q  # 5 marks an equality
     lo, hi = np.maximum(lo, -1e30), np.minimum(hi, 1e30)
 

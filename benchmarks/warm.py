@@ -31,10 +31,8 @@ def perturbed(folder: Path) -> Iterator[Pair]:
 def compare(label: str, pairs: Iterable[Pair], settings: Settings) -> None:
     ratios, cold_failures, warm_failures = [], 0, 0
     for before, after in pairs:
-        cold, warm = (
-            solve(after, settings),
-            solve(after, settings, warm_start=solve(before, settings)),
-        )
+        cold = solve(after, settings)
+        warm = solve(after, settings, warm_start=solve(before, settings))
         cold_failures += cold.status != "optimal"
         warm_failures += warm.status != "optimal"
         if cold.status == warm.status == "optimal":

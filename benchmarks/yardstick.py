@@ -39,10 +39,8 @@ def _entries(problem: Any, answer: Any) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each of the three residuals, its entries and the magnitudes summed in each."""
     sense, (M, lo, hi) = -1 if problem.maximize else 1, limited(problem)
     M, Q, q = _extended(M), _extended(sense * problem.Q), sense * problem.q
-    x, duals = (
-        _extended(answer.x),
-        sense * _extended(np.concatenate((answer.y, answer.y_eq, answer.z))),
-    )
+    x = _extended(answer.x)
+    duals = sense * _extended(np.concatenate((answer.y, answer.y_eq, answer.z)))
     side, limits = np.where(duals > 0, lo, hi), np.concatenate((lo, hi))
     bounded, finite = np.isfinite(side), np.isfinite(limits)
     Mx, Qx, support = M @ x, Q @ x, duals[bounded] * side[bounded]

@@ -79,10 +79,8 @@ class _Matrix:
         lo, hi = workspace.reals(form.data.lo, size), workspace.reals(form.data.hi, size)
         self._equalities = np.flatnonzero(lo == hi)
         signs = sp.diags_array(workspace.reals(form.sign, sides))
-        self._G, self._C = (
-            signs @ activities[workspace.ints(form.at, sides)],
-            activities[self._equalities],
-        )
+        self._G = signs @ activities[workspace.ints(form.at, sides)]
+        self._C = activities[self._equalities]
         self._row_squares = self._G.power(2).sum(axis=1)
         self._order = n + sides + self._equalities.size
         self._before: tuple[Floats, Floats, Slopes] | None = None
@@ -174,11 +172,9 @@ class _Matrix:
         r[self._equalities], twin.reals(aim.r_side, sides)[:] = r_equal, r_side
         aim.dual = aim.primal = 1e-2 * np.abs(f).max()
         direction(twin.run.system, twin.run.form, aim, step)
-        u, lam, s = (
-            twin.reals(step.u, self._size),
-            twin.reals(step.lam, sides),
-            twin.reals(step.s, sides),
-        )
+        u = twin.reals(step.u, self._size)
+        lam = twin.reals(step.lam, sides)
+        s = twin.reals(step.s, sides)
         side = lam if self._explicit else (lam - s) / self._coupling
         return np.concatenate((u[:n], side, -u[self._equalities]))
 

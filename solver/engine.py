@@ -72,10 +72,8 @@ class Engine:
             with blas_threads(self.settings.threads if workspace.dense else 1):
                 result = self._solve(start, on_iteration)
         work = workspace.backend.work
-        result.factorizations, result.krylov_iterations = (
-            work.factorizations,
-            work.krylov_iterations,
-        )
+        result.factorizations = work.factorizations
+        result.krylov_iterations = work.krylov_iterations
         result.solve_seconds = seconds() - work.started
         return report.named(result, problem)
 
@@ -116,8 +114,9 @@ class Engine:
             return None
         free = workspace.ints(run.form.presolve.kept, run.form.presolve.n)
         with np.errstate(all="ignore"):
-            factor_q = self._backends.factor_for_q if self._backends else factor_outright
-            return Curvature(workspace.problem, free, factor_q)
+            if backends := self._backends:
+                return Curvature(workspace.problem, free, backends.factor_for_q, backends.iterates)
+            return Curvature(workspace.problem, free, factor_outright)
 
     def _solve(
         self, start: WarmStart | bool | None, on_iteration: Callable[[TraceRow], Any] | None
@@ -193,10 +192,8 @@ class Engine:
         to_user(run.form, run.whole, run.here, trial, 0.0)
         x, w = workspace.point(trial)
         judged = math.isfinite(best.error)
-        feasible, dual_feasible = (
-            judged and not best.rows_in_doubt,
-            judged and not best.duals_in_doubt,
-        )
+        feasible = judged and not best.rows_in_doubt
+        dual_feasible = judged and not best.duals_in_doubt
         with np.errstate(all="ignore"):
             self._refutation = proof = self._refutation or Refutation(
                 workspace.problem, self._solve_lp

@@ -12,7 +12,7 @@ from .iteration.run import Run, lay_out
 from .model import arrays
 from .model.arrays import Stored
 from .model.problem import Problem
-from .model.settings import Settings
+from .model.settings import Settings, is_experiment
 from .native.memory import Memory
 from .native.records import address
 from .prepare.form import Answer
@@ -195,9 +195,11 @@ def _configured(settings: Settings) -> Run:
     rule, system, tolerance = run.rule, run.system, run.judge.tolerance
     rule.implicit = rule.retract = system.bounded = settings.method == "implicit"
     rule.sigma, rule.exponential = settings.sigma or 0.0, settings.retraction == "exponential"
+    system.refiner.pinned.allowed = settings.backend == "auto" and not is_experiment(settings)
     if settings.backend == "reuse":
         (run.fixed if settings.sigma else system).theta = settings.theta
     tolerance.absolute, tolerance.relative = settings.eps_abs, settings.eps_rel
     run.journal.max_iterations = settings.max_iterations
+    run.form.data.shared.threads = settings.threads
     run.time_limit = settings.time_limit or math.inf
     return run

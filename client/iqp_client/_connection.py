@@ -127,10 +127,8 @@ class Connection:
         if response.has_redirect_location:
             message += f": use the address that it redirects to, {response.headers['Location']}"
         elif response.is_success or code in (404, 405, 501):
-            kind, message = (
-                ServerError,
-                f"{message}, which an implicit-qp server would not: check the address",
-            )
+            kind = ServerError
+            message = f"{message}, which an implicit-qp server would not: check the address"
         return kind(f"{message}.", status_code=code)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..linalg.ldl import Factor
 from ..linalg.ordering import cost
-from ..model.settings import Settings
+from ..model.settings import Settings, is_experiment
 from ..native.records import view
 from ..native.system import seconds
 from ..newton.refinement import Refiner, restart_refiner
@@ -46,7 +46,7 @@ SINGLE_PAYS = 3e6
 SINGLE_FILL = 10
 """With fewer entries in a column of L the time goes to indices, which float32 does not shorten."""
 
-Q_EFFORT, Q_PRICE = 600, 10_000
+Q_EFFORT, Q_PRICE = 600, 1500
 """Beside MINRES, Q is factorized to test it if ordering and factorizing cost at most these."""
 
 TO_DIRECT = "switch to direct: minres needs too many steps"
@@ -62,10 +62,7 @@ class Backends:
         self._backend = refiner.backend
         self._pattern = b""
         self._memory: object = None
-        # The paper's experiments compare iterations, so nothing in them changes course for speed.
-        self._for_speed = not (
-            settings.sigma or settings.diagnostics or settings.method == "explicit"
-        )
+        self._for_speed = not is_experiment(settings)
 
     def refit(self) -> None:
         """Take the form's matrix. If its pattern is the one before, what is known of it is kept."""
@@ -190,10 +187,14 @@ class Backends:
         backend.kind, backend.single = kind, single
         return True
 
+    @property
+    def iterates(self) -> bool:
+        return bool(self._backend.kind == KRYLOV)
+
     def factors_q_cheaply(self) -> bool:
         """Whether the backend can test Q for less than an analysis of Q alone would cost."""
         K = self._K
-        if self._backend.kind == KRYLOV or self._backend.single:
+        if self.iterates or self._backend.single:
             return False
         analysis = self._forecast.analysis
         if analysis.flops < CHEAP_FLOPS:
@@ -206,7 +207,7 @@ class Backends:
         if self._settings.backend == "minres":
             return None
         forecast = _forecast_of(Q)
-        if self._backend.kind == KRYLOV:
+        if self.iterates:
             price = forecast.price(Q_EFFORT)
             if price is None or price > Q_PRICE or not forecast.analysis.fits(np.float64):
                 return None

@@ -2,7 +2,8 @@
 
 Rows go first, and leave P + Σ D·ggᵀ on the variables, with D a row's stiffness and g its scaled
 coefficients. A very stiff row would drown P in that sum, so it adds only a stiffness of 1 there,
-and keeps the rest in a *border* of equations after the variables.
+and keeps the rest in a *border* of equations after the variables. A variable or a row whose scale
+is zero touches nothing, and is left out.
 """
 
 from ..jit import inner
@@ -33,7 +34,8 @@ BORDER = 2
 class Dense(Record):
     factors: DenseFactors
     scale: Reals
-    give: Reals  # for a row, one over the magnitude of its diagonal
+    give: Reals  # one over the magnitude of each diagonal
+    kept: Ints  # the variables in the factors
     border: Ints
     border_gain: Reals  # a border row's unknown over the part that the border solves for
     t: Reals
@@ -48,18 +50,21 @@ def lay_out_dense(dense: Dense, n: int, size: int, memory: Memory) -> None:
     dense.border, dense.border_gain = ints(memory, border), reals(memory, border)
     dense.scale, dense.give = reals(memory, size), reals(memory, size)
     dense.pushed, dense.product = reals(memory, size), reals(memory, size)
-    dense.t = reals(memory, n + border + 3 * LANES)
+    dense.kept, dense.t = ints(memory, n), reals(memory, n + border + 3 * LANES)
 
 
 @routine
 def prepare_dense(dense: Dense, K: Stacked, scale: Reals, diagonal: Reals, floor: float) -> int:
-    f, n = dense.factors, K.n
+    f = dense.factors
     copy(scale, dense.scale, K.size)
-    extra = border = 0
-    for i in range(n, K.size):
+    n = extra = border = 0
+    for j in range(K.n):
+        dense.kept[n], dense.give[j] = j, 1.0 / diagonal[j]
+        n += scale[j] != 0.0
+    for i in range(K.n, K.size):
         dense.give[i] = -1.0 / diagonal[i]
         stiffness = scale[i] * scale[i] * dense.give[i]
-        if stiffness > STIFF and border < BORDER * n:
+        if stiffness > STIFF and border < BORDER * K.n:
             dense.border[border] = i
             dense.border_gain[border] = stiffness / ((stiffness - 1.0) * scale[i])
             border, stiffness = border + 1, 1.0
@@ -69,52 +74,63 @@ def prepare_dense(dense: Dense, K: Stacked, scale: Reals, diagonal: Reals, floor
     f.order, f.positive, f.extra, f.stride = n + border, n, extra, stride_for(n + border)
 
     g = f.columns
-    for i in range(n, K.size):
+    for i in range(K.n, K.size):
         if scale[i] != 0.0:
-            _scaled_copy(K.values + K.indptr[i], scale, 1.0, g, 0, n)
+            _scaled_copy(dense, K, i, 1.0, g, 0)
             g = g + f.stride
-    for j in range((f.order + 3) & -4):
-        column, top = own_column(f, j), j & -LANES
+    for k in range((f.order + 3) & -4):
+        column, top = own_column(f, k), k & -LANES
         for i in range(max(top, n & -LANES), f.stride, LANES):
             store(column + i, LANES, zeros(column))
-        if j < n:
-            entries = K.values + K.indptr[j]
-            _scaled_copy(entries, scale, scale[j], column, top, n)
-            column[j] = diagonal[j]
+        if k < n:
+            j = dense.kept[k]
+            _scaled_copy(dense, K, j, scale[j], column, top)
+            column[k] = diagonal[j]
             for b in range(border):
-                column[n + b] = scale[j] * entries[dense.border[b]]
-        elif j < f.order:
-            i = dense.border[j - n]
-            column[j] = -1.0 / (scale[i] * scale[i] * dense.give[i] - 1.0)
+                column[n + b] = scale[j] * K.values[K.indptr[j] + dense.border[b]]
+        elif k < f.order:
+            i = dense.border[k - n]
+            column[k] = -1.0 / (scale[i] * scale[i] * dense.give[i] - 1.0)
     return factorize_dense(f, floor)
 
 
 @inner
-def _scaled_copy(source: Reals, scale: Reals, factor: float, out: Reals, top: int, n: int) -> None:
-    """From `top` to n, and zeros on to the end of that vector."""
-    for i in range(top, n, LANES):
-        store(out + i, LANES, load(source + i, n - i) * load(scale + i, n - i) * factor)
+def _scaled_copy(dense: Dense, K: Stacked, j: int, factor: float, out: Reals, top: int) -> None:
+    """Column j for the kept variables from `top` on, and zeros to the end of the last vector."""
+    source, scale, n = K.values + K.indptr[j], dense.scale, dense.factors.positive
+    if n == K.n:
+        for i in range(top, n, LANES):
+            store(out + i, LANES, load(source + i, n - i) * load(scale + i, n - i) * factor)
+    elif n:
+        store(out + ((n - 1) & -LANES), LANES, zeros(out))
+        for i in range(top, n):
+            out[i] = source[dense.kept[i]] * scale[dense.kept[i]] * factor
 
 
 @routine
 def solve_with_dense(dense: Dense, K: Stacked, rhs: Reals, out: Reals) -> None:
-    n, scale, t, pushed, product = K.n, dense.scale, dense.t, dense.pushed, dense.product
+    scale, t, pushed, product = dense.scale, dense.t, dense.pushed, dense.product
+    n = dense.factors.positive
     border = dense.factors.order - n
-    for i in range(n, K.size):
+    for i in range(K.n, K.size):
         pushed[i] = scale[i] * dense.give[i] * rhs[i]
     for b in range(border):
         i = dense.border[b]
         pushed[i] = t[n + b] = rhs[i] / scale[i]
     times_at(K, pushed, product)
-    for j in range(n):
-        t[j] = rhs[j] + scale[j] * product[j]
+    for k in range(n):
+        j = dense.kept[k]
+        t[k] = rhs[j] + scale[j] * product[j]
 
     solve_dense(dense.factors, t)
 
-    for j in range(n):
-        out[j], pushed[j] = t[j], scale[j] * t[j]
+    for j in range(K.n if n < K.n else 0):
+        out[j], pushed[j] = rhs[j] * dense.give[j], 0.0
+    for k in range(n):
+        j = dense.kept[k]
+        out[j], pushed[j] = t[k], scale[j] * t[k]
     times_a(K, pushed, product)
-    for i in range(n, K.size):
+    for i in range(K.n, K.size):
         out[i] = (scale[i] * product[i] - rhs[i]) * dense.give[i]
     for b in range(border):
         out[dense.border[b]] = t[n + b] * dense.border_gain[b]

@@ -1,8 +1,8 @@
 """The backend that factorizes nothing: diagonally preconditioned MINRES.
 
 It is Paige and Saunders' method on P^(−½)·H·P^(−½), stored and computed in the chosen precision. P
-is diagonal. A variable's entry is its own diagonal plus that of AᵀB₊A; a row's is its own plus
-that of the Schur complement over those. Memory is a copy of the nonzeros and ten vectors.
+is diagonal: a variable's entry is that of the Schur complement over the rows' entries, and a row's
+over the variables'. Memory is a copy of the nonzeros and ten vectors.
 
 A step is two *passes* over the rows, which threads share by chunks. Each chunk keeps its own part
 of a sum, so any number of threads gives the same bits.
@@ -16,7 +16,7 @@ from ..jit import inner, simd_inner
 from ..linalg.machine import FLUSH_DENORMALS, float_mode, increment, set_float_mode, wait_for
 from ..linalg.pointers import Pointer, like
 from ..linalg.vectors import lanes
-from ..native.memory import dot, fill, larger
+from ..native.memory import copy, dot, fill, larger
 from ..native.records import Ints, Reals, Record, Singles, address, record
 from ..native.routines import routine
 from ..native.system import in_threads, now
@@ -40,6 +40,9 @@ ENTRIES_PER_BATCH = 10**8
 
 FARTHEST_AIM = 0.03
 """The true residual is looked at whenever the recurrence's has fallen by this factor."""
+
+ROUNDS = 4
+"""Each part of P is made from the other this often. One round weighs dense rows far too much."""
 
 CHUNKS_PER_THREAD = 2
 """With fewer, a thread would wait for the others longer than it works."""
@@ -116,17 +119,25 @@ def _store(m: Minres, K: Stacked, diagonal: Reals, numbers: Pointer) -> None:
 
 
 @routine
+def _add_others(m: Minres, K: Stacked, scale: Reals, diagonal: Reals, rows: bool) -> None:
+    """Pⱼ = |Hⱼⱼ| + Σ Hᵢⱼ²/Pᵢ for each row over the variables, or the other way round."""
+    for j in range(K.n if rows else 0, K.size if rows else K.n):
+        total = 0.0
+        for p in range(K.split[j], K.indptr[j + 1]):
+            term = K.values[p] * m.factor[K.indices[p]]
+            total += term * term
+        m.root[j] = 1.0 / math.sqrt(abs(diagonal[j]) + total * scale[j] * scale[j])
+        m.factor[j] = scale[j] * m.root[j]
+
+
+@routine
 def prepare_minres(m: Minres, K: Stacked, scale: Reals, diagonal: Reals) -> None:
     """Steps grow from one matrix to the next, so after one that cost too many this gets none."""
     m.limit, m.spent = 0 if m.spent > m.worth else 2 * m.worth, 0
-    for j in range(K.size):  # the variables come first, so a row finds theirs done
-        others, total = scale if j < K.n else m.factor, 0.0
-        for p in range(K.split[j], K.indptr[j + 1]):
-            term = K.values[p] * others[K.indices[p]]
-            total += term * term
-        own = abs(diagonal[j]) + total * scale[j] * scale[j]
-        m.root[j] = 1.0 / math.sqrt(own)
-        m.factor[j] = scale[j] * m.root[j]
+    copy(scale, m.factor, K.size)
+    for _ in range(ROUNDS if K.size > K.n else 1):
+        _add_others(m, K, scale, diagonal, False)
+        _add_others(m, K, scale, diagonal, True)
     if m.single:
         _store(m, K, diagonal, m.numbers32)
     else:

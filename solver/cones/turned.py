@@ -78,6 +78,7 @@ def fit_turned(turned: Turned, form: Form) -> None:
     if not K.cones.count:
         return
     turned.size, turned.linear = K.size, K.linear
+    assign(T.shared, K.shared)
     fill(turned.frames, 0.0, K.size - K.linear)
     if K.dense:
         for j in range(K.size):

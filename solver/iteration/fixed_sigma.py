@@ -16,7 +16,7 @@ from ..jit import inner
 from ..native.memory import Memory, add, copy, reals
 from ..native.records import Reals, Record, record
 from ..native.routines import exact_routine, routine
-from ..newton.system import NewtonSystem, direction, factor
+from ..newton.system import NewtonSystem, direction, factor, is_outgrown
 from ..prepare.form import Form
 from ..softplus import softplus
 from .point import Point, evaluate, residual_norm
@@ -26,6 +26,9 @@ from .rule import Rule, allow
 ARMIJO, BACKTRACKS = 1e-4, 30
 FROZEN_ARMIJO, FROZEN_BACKTRACKS = 0.1, 8
 """A step from frozen factors that gains less or needs more has failed, and is taken afresh."""
+
+CLOSER = 1e-4
+"""An inexact step may not lower the residual norm. It is then allowed this share of its error."""
 
 
 @record
@@ -112,10 +115,19 @@ def fixed_sigma_step(
     if form.data.cones.count:
         linearize_cones(rule)
     factor(system, form, fixed.lam, fixed.s)
-    direction(system, form, rule.aim, rule.step)
-    if system.refiner.failed and system.refiner.provisional:
-        return 0.0
-    return _line_search(fixed, rule, point, form, ARMIJO, BACKTRACKS)
+    for _ in range(2):
+        direction(system, form, rule.aim, rule.step)
+        alpha = (
+            0.0
+            if is_outgrown(system)
+            else _line_search(fixed, rule, point, form, ARMIJO, BACKTRACKS)
+        )
+        if alpha or system.refiner.failed:
+            break
+        rule.aim.dual *= CLOSER
+        rule.aim.primal *= CLOSER
+        rule.aim.complementarity *= CLOSER
+    return alpha
 
 
 @exact_routine

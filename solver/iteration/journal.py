@@ -99,12 +99,10 @@ def submit(
 
 @inner
 def describe(row: Row, point: Measure | Verdict | ActiveSet) -> None:
-    row.objective, row.primal, row.dual, row.gap = (
-        point.objective,
-        point.primal,
-        point.dual,
-        point.gap,
-    )
+    row.objective = point.objective
+    row.primal = point.primal
+    row.dual = point.dual
+    row.gap = point.gap
 
 
 @routine

@@ -8,7 +8,7 @@ from ..jit import inner
 from ..native.memory import copy
 from ..native.routines import routine
 from ..newton.refinement import restart_refiner
-from ..newton.system import factor
+from ..newton.system import factor, is_outgrown
 from ..prepare.form import from_user
 from .active_set import guess_from
 from .fixed_sigma import begin_exponential, fixed_sigma_step
@@ -63,8 +63,8 @@ def iterate(run: Run) -> int:
             else:
                 predict(rule, point, system, form)  # the step to μ = 0
                 correct(rule, point, system, form, monitor.least_mu)  # the step to σμ
-            alpha = 0.0 if _outgrown(run) else retract(rule, point, form)  # (λ, s) = b_μ(±v)
-        if _outgrown(run):
+            alpha = 0.0 if is_outgrown(system) else retract(rule, point, form)  # (λ, s) = b_μ(±v)
+        if is_outgrown(system):
             return OUTGROWN
         evaluate(point, form)
         stop = _observe(run, alpha)
@@ -77,20 +77,11 @@ def _may_guess(run: Run) -> bool:
     return not run.rule.sigma and run.system.refiner.backend.kind != KRYLOV
 
 
-@inner
-def _outgrown(run: Run) -> bool:
-    return run.system.refiner.failed != 0 and run.system.refiner.provisional != 0
-
-
 @routine
 def _observe(run: Run, alpha: float) -> int:
     """Judge the evaluated point if it may be optimal, write its row, and say how to go on."""
-    monitor, journal, measure, verdict = (
-        run.monitor,
-        run.journal,
-        run.point.measure,
-        run.judge.verdict,
-    )
+    monitor, journal, refiner = run.monitor, run.journal, run.system.refiner
+    measure, verdict = run.point.measure, run.judge.verdict
     optimal = run.rule.centring = False
     describe(journal.row, measure)
     if screen(monitor, run.point, run.form, run.judge.tolerance):
@@ -99,18 +90,18 @@ def _observe(run: Run, alpha: float) -> int:
         optimal = verdict.error <= 1.0
         monitor.primal_error = monitor.dual_error = verdict.error
         run.rule.centring = verdict.askew
-    stop = write_row(journal, run.system.refiner.backend, measure.mu / run.form.scaling.cost, alpha)
+    stop = write_row(journal, refiner.backend, measure.mu / run.form.scaling.cost, alpha)
     if stop != GOING and stop != PAUSED:
         return SOLVED if journal.best.error <= 1.0 else stop
     if (optimal or journal.best.error <= 1.0) and _finish(run, optimal):
         return SOLVED
-    plain = not (run.system.theta or run.system.refiner.backend.single)
+    plain = not (run.system.theta or refiner.backend.single)
     short_cut = monitor.clear and plain and not optimal
     if short_cut and _polish(run, run.spare_guesses - run.kept_guesses):
         return SOLVED
     if diverges(monitor, measure):
         return DIVERGING
-    return STALLED if has_stalled(monitor, measure, run.rule, run.system.refiner.failed) else stop
+    return STALLED if has_stalled(monitor, measure, run.rule, refiner.failed) else stop
 
 
 @inner
@@ -159,7 +150,7 @@ def solve_cold(run: Run, expect_idle: bool, suspicious: bool) -> int:
     """Make a starting point, and iterate. See `cold_start` and `Monitor` for the arguments."""
     restart_refiner(run.system.refiner)
     cold_start(run.point, run.rule.pairs, run.system, run.form, expect_idle)
-    if _outgrown(run):
+    if is_outgrown(run.system):
         return OUTGROWN
     _begin(run, COLD_PATIENCE, suspicious)
     stop = _observe(run, 0.0)

@@ -100,11 +100,9 @@ def begin_watch(
 @routine
 def screen(monitor: Monitor, point: Point, form: Form, tolerance: Tolerance) -> bool:
     """Take note of an evaluated point, and say whether the judge might pass it."""
-    m, eps, rounding = (
-        point.measure,
-        tolerance.absolute + tolerance.relative,
-        UNSEEN_TERMS * ROUNDING,
-    )
+    m = point.measure
+    eps = tolerance.absolute + tolerance.relative
+    rounding = UNSEEN_TERMS * ROUNDING
     wanted = gap_tolerance(tolerance, m.objective)
     dual_room = tolerance.absolute + 3.0 * tolerance.relative * m.force + 1e-300
     monitor.primal_error = min(m.primal / eps, m.primal_norm / (rounding * m.primal_terms + 1e-300))
@@ -130,11 +128,8 @@ def screen(monitor: Monitor, point: Point, form: Form, tolerance: Tolerance) -> 
 def _note_stiffness(monitor: Monitor, point: Point, form: Form) -> None:
     """As μ falls by a factor, an active side's λ/s rises by it, and an idle side's falls by it."""
     least = math.sqrt(math.sqrt(monitor.noted_mu / point.measure.mu))
-    monitor.noted_mu, monitor.noted, monitor.earlier = (
-        point.measure.mu,
-        monitor.earlier,
-        monitor.noted,
-    )
+    monitor.noted_mu = point.measure.mu
+    monitor.noted, monitor.earlier = monitor.earlier, monitor.noted
     cones, first, undecided = form.data.cones, form.scalars, 0
     for k in range(first):
         monitor.noted[k] = point.lam[k] / point.s[k]

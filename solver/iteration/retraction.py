@@ -114,10 +114,8 @@ def _stay_inside(rule: Rule, point: Point, form: Form) -> bool:
     """Set `rule.move` to stop short of the boundary. False if even that had to be cut."""
     K, step, move, trial = form.data, rule.step, rule.move, rule.trial
     dual, primal = to_boundary(point, step, form)
-    trial.primal, trial.dual = (
-        min(1.0, SHORT_OF_BOUNDARY * primal),
-        min(1.0, SHORT_OF_BOUNDARY * dual),
-    )
+    trial.primal = min(1.0, SHORT_OF_BOUNDARY * primal)
+    trial.dual = min(1.0, SHORT_OF_BOUNDARY * dual)
     move.primal = move.dual = safe = min(trial.primal, trial.dual)
     move.floor = trial.floor = 0.0
     move.barrier = _barrier_after(rule, point, form, move)

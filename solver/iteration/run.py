@@ -94,12 +94,10 @@ def take_problem(run: Run) -> None:
 @routine
 def take_form(run: Run) -> None:
     """Make the form that the recipe asks for, and fit the iteration's parts to it."""
-    form, recipe, refiner, weight = (
-        run.form,
-        run.recipe,
-        run.system.refiner,
-        run.form.scaling.weight,
-    )
+    form = run.form
+    recipe = run.recipe
+    refiner = run.system.refiner
+    weight = run.form.scaling.weight
     unusual = recipe.rebalance != 0 or recipe.lift != 0.0
     run.rebuilt = make_form(form, run.whole, recipe, run.new_matrices != 0 or unusual)
     run.new_matrices = unusual

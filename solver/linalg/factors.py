@@ -1,6 +1,8 @@
 """Where a sparse factorization lives, as compiled code sees it. `ldl.Factor` owns the memory."""
 
+from ..jit import inner
 from ..native.records import Ints, Reals, Record, Singles, record
+from .machine import increment
 
 
 @record
@@ -24,3 +26,26 @@ class Factors(Record):
     scratch_each: int
     share_sweeps: bool  # then the scratch ends with what each panel sends on in a forward sweep
     forward: bool  # which sweep the threads are at
+
+
+@inner
+def begin_tasks(factors: Factors, panels: int) -> None:
+    for k in range(panels + 2):
+        factors.progress[k] = 0
+
+
+@inner
+def join_in(factors: Factors, panels: int) -> int:
+    """A number for the calling thread, from 0."""
+    return increment(factors.progress + (panels + 1))
+
+
+@inner
+def next_task(factors: Factors, panels: int, forward: bool) -> tuple[int, int, int]:
+    """The places in the schedule that this thread is to work on, as a range; empty at the end."""
+    taken, starts = increment(factors.progress + panels), factors.schedule + panels
+    if taken >= factors.tasks:
+        return 0, 0, 1
+    if forward:
+        return starts[taken], starts[taken + 1], 1
+    return starts[factors.tasks - taken] - 1, starts[factors.tasks - taken - 1] - 1, -1

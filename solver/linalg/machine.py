@@ -1,4 +1,4 @@
-"""What kernels need from outside numba: SciPy's GEMM, the floating-point mode and atomics.
+"""What kernels need from outside numba: SciPy's BLAS, the floating-point mode and atomics.
 
 Outside functions are called by a registered name and never by address, so the kernels can be
 cached.
@@ -21,7 +21,7 @@ _INT = ir.IntType(32)
 _X86 = platform.machine().lower() in ("x86_64", "amd64")
 FLUSH_DENORMALS = 0x8040  # the flush-to-zero and denormals-are-zero bits of x86's MXCSR
 
-for _name in ("sgemm", "dgemm"):
+for _name in ("sgemm", "dgemm", "dsymv"):
     binding.add_symbol(
         f"iqp_{_name}", get_cython_function_address("scipy.linalg.cython_blas", _name)
     )
@@ -30,6 +30,12 @@ if sys.platform == "win32":
 else:
     _yield = ctypes.CDLL(None).sched_yield
 binding.add_symbol("iqp_yield", ctypes.cast(_yield, ctypes.c_void_p).value)
+
+
+def _call_blas(builder: Any, name: str, values: list[Any]) -> None:
+    """Fortran takes every argument by its address."""
+    addresses = [v if v.type.is_pointer else cgutils.alloca_once_value(builder, v) for v in values]
+    call(builder, name, ir.VoidType(), addresses)
 
 
 @operation
@@ -41,16 +47,23 @@ def gemm(
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         plain, transposed = (ir.IntType(8)(ord(letter)) for letter in "NT")
-        values = [plain, transposed, *args[:3], args[7].type(-1.0), *args[3:]]
-        addresses = [
-            value if value.type.is_pointer else cgutils.alloca_once_value(builder, value)
-            for value in values
-        ]
         name = "iqp_sgemm" if a.dtype == types.float32 else "iqp_dgemm"
-        call(builder, name, ir.VoidType(), addresses)
+        _call_blas(builder, name, [plain, transposed, *args[:3], args[7].type(-1.0), *args[3:]])
         return context.get_dummy_value()
 
     return types.none(size, size, size, a, size, b, size, a.dtype, c, size), emit
+
+
+@operation
+def symv(_: Any, n: Any, a: Any, lda: Any, x: Any, beta: Any, y: Any) -> Any:
+    """y = beta·y + A·x in float64. Of the symmetric A only the lower triangle is read."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lower, one, step = ir.IntType(8)(ord("L")), args[4].type(1.0), _INT(1)
+        _call_blas(builder, "iqp_dsymv", [lower, args[0], one, *args[1:4], step, *args[4:], step])
+        return context.get_dummy_value()
+
+    return types.none(types.int32, a, types.int32, x, types.float64, y), emit
 
 
 @operation

@@ -17,7 +17,7 @@ from ..jit import inner
 from ..native.records import Reals
 from ..native.routines import exact_routine
 from ..native.system import in_threads
-from .factors import Factors
+from .factors import Factors, begin_tasks, join_in, next_task
 from .machine import (
     FLUSH_DENORMALS,
     float_mode,
@@ -301,17 +301,16 @@ def _factor_panels(factors: Factors, numbers: Pointer, scratch: Pointer) -> None
     set_float_mode(mode | FLUSH_DENORMALS)
     plan, finished = unpack(factors.plan), factors.progress
     pivots, factor = _split(plan, numbers, factors.floor)
-    thread = increment(finished + (plan.panels + 1))
+    thread = join_in(factors, plan.panels)
     position = factors.positions + thread * factors.positions_each
     scratch = scratch + thread * factors.scratch_each
-    sequence, task_start = factors.schedule, factors.schedule + plan.panels
     replaced = 0
     while True:
-        task = increment(finished + plan.panels)
-        if task >= factors.tasks:
+        start, end, _ = next_task(factors, plan.panels, True)
+        if start == end:
             break
-        for turn in range(task_start[task], task_start[task + 1]):
-            t = sequence[turn]
+        for turn in range(start, end):
+            t = factors.schedule[turn]
             first, height = plan.panel_first[t], plan.panel_height[t]
             for i in range(height):
                 position[plan.rows[plan.panel_rows[t] + i]] = i
@@ -346,8 +345,7 @@ def _factorize(factors: Factors, numbers: Pointer, scale: Reals, diagonal: Reals
     _assemble(plan, factor, pivots, factors.values, scale, diagonal)
     replaced = _eliminate_scalars(plan, factor, pivots)
     if plan.panels:
-        for t in range(plan.panels + 2):
-            factors.progress[t] = 0
+        begin_tasks(factors, plan.panels)
         if factors.single:
             in_threads(_factor_panels32, factors, factors.threads)
         else:

@@ -8,7 +8,7 @@ from ..jit import inner
 from ..native.records import Reals
 from ..native.routines import exact_routine
 from ..native.system import in_threads
-from .factors import Factors
+from .factors import Factors, begin_tasks, join_in, next_task
 from .machine import FLUSH_DENORMALS, float_mode, increment, set_float_mode, wait_for
 from .plan import Plan, unpack
 from .pointers import Pointer
@@ -125,20 +125,14 @@ def _sweep_shared(factors: Factors, numbers: Pointer, scratch: Pointer) -> None:
     mode = float_mode()
     set_float_mode(mode | FLUSH_DENORMALS)
     plan, finished = unpack(factors.plan), factors.progress
-    factor, sequence, starts = (
-        numbers + 3 * plan.n,
-        factors.schedule,
-        factors.schedule + plan.panels,
-    )
-    x, sent = factor + plan.stored, scratch + factors.threads * factors.scratch_each
-    t = scratch + increment(finished + (plan.panels + 1)) * factors.scratch_each
+    factor, sent = numbers + 3 * plan.n, scratch + factors.threads * factors.scratch_each
+    x, t = factor + plan.stored, scratch + join_in(factors, plan.panels) * factors.scratch_each
     while True:
-        taken = increment(finished + plan.panels)
-        if taken >= factors.tasks:
+        start, end, way = next_task(factors, plan.panels, factors.forward != 0)
+        if start == end:
             break
-        task = taken if factors.forward else factors.tasks - 1 - taken
-        for k in range(starts[task + 1] - starts[task]):
-            s = sequence[starts[task] + k if factors.forward else starts[task + 1] - 1 - k]
+        for turn in range(start, end, way):
+            s = factors.schedule[turn]
             width = plan.panel_first[s + 1] - plan.panel_first[s]
             if factors.forward:
                 _receive(plan, finished, sent, x, s)
@@ -177,8 +171,7 @@ def _sweep_panels(factors: Factors, forward: bool) -> None:
     plan = unpack(factors.plan)
     if factors.share_sweeps:
         factors.forward = forward
-        for s in range(plan.panels + 2):
-            factors.progress[s] = 0
+        begin_tasks(factors, plan.panels)
         if factors.single:
             in_threads(_sweep_shared32, factors, factors.threads)
         else:

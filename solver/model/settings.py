@@ -104,3 +104,8 @@ def refuse_unfit(settings: Settings, problem: Problem) -> None:
         raise InputError(
             "retraction=exponential takes no cones or quadratic rows: use retraction=softplus."
         )
+
+
+def is_experiment(settings: Settings) -> bool:
+    """The paper's experiments compare iterations, so nothing in them changes course for speed."""
+    return bool(settings.sigma or settings.diagnostics or settings.method == "explicit")

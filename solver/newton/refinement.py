@@ -1,6 +1,7 @@
 """Solves with the exact Newton matrix, through a backend that holds an approximate one.
 
-The backend's matrix is regularised, perhaps in float32, and perhaps that of an earlier iteration.
+The backend's matrix is regularised, perhaps in float32, and perhaps that of an earlier iteration,
+or one without the pinned variables.
 Residuals are those of the exact matrix, in float64.
 """
 
@@ -20,6 +21,7 @@ from ..native.system import now
 from ..prepare.products import multiply
 from ..prepare.stacked import Stacked
 from .gcr import SLOW, Gcr, absorb, lay_out_gcr, next_target
+from .pinned import EXTRA_SOLVES, TIES, WARIER, Pinned, lay_out_pinned, pin, solve_around
 from .regularisation import STABLE, Regularisation, adapt, blame, has_moved, reset_regularisation
 
 ROUNDING = 4 * float(np.finfo(float).eps)
@@ -73,7 +75,8 @@ class Refiner(Record):
     provisional: bool  # whether a backend that fails can be replaced by a stronger one
 
     prepared: bool
-    stale: bool  # whether the backend holds an earlier matrix
+    stale: bool  # whether the backend holds another matrix: an earlier one, or a smaller
+    pinned: Pinned
     held_scale: Reals  # of the matrix that it holds
     held_diagonal: Reals
     trusted: bool  # whether the last solve was good enough for a predictor before any refinement
@@ -91,6 +94,7 @@ def lay_out_refiner(refiner: Refiner, size: int, memory: Memory) -> None:
     refiner.solution, refiner.product = reals(memory, size), reals(memory, size)
     refiner.held_scale, refiner.held_diagonal = reals(memory, size), reals(memory, size)
     refiner.residual, refiner.scratch = reals(memory, size), reals(memory, size)
+    lay_out_pinned(refiner.pinned, size if refiner.pinned.allowed else 0, memory)
     lay_out_gcr(refiner.gcr, size, MOST_STEPS, memory)
 
 
@@ -100,7 +104,7 @@ def restart_refiner(refiner: Refiner) -> None:
     backend = refiner.backend
     reset_regularisation(refiner.regularisation, backend.single, backend.kind == KRYLOV)
     refiner.trusted = refiner.failed = False
-    backend.minres.spent = 0
+    backend.minres.spent, refiner.pinned.ties = 0, TIES
     # Steps that cost less than a factorization are tried before another one is.
     refiner.steps = max(USUAL_STEPS, min(int(backend.solves_per_preparation), MOST_STEPS))
     refiner.slow_steps = 2
@@ -114,31 +118,50 @@ def restart_refiner(refiner: Refiner) -> None:
 @routine
 def prepare(refiner: Refiner, K: Stacked) -> None:
     """Hand the backend the matrix as it now stands, unless that is the one it holds."""
-    shifts, shifted = refiner.regularisation, refiner.scratch
-    refiner.stale, differences = False, 0
+    refiner.stale, refiner.pinned.count, differences = False, 0, 0
     for j in range(K.size):
         differences += refiner.scale[j] != refiner.held_scale[j]
         differences += refiner.diagonal[j] != refiner.held_diagonal[j]
     if refiner.turned.cones.count:
         differences += hold_frames(refiner.turned)
-    if refiner.prepared and not differences and not has_moved(shifts):
+    if refiner.prepared and not differences and not has_moved(refiner.regularisation):
         return
     copy(refiner.scale, refiner.held_scale, K.size)
     copy(refiner.diagonal, refiner.held_diagonal, K.size)
+    _factorize(refiner, K, refiner.scale, refiner.diagonal)
+    refiner.prepared = True
+
+
+@routine
+def prepare_cheaply(refiner: Refiner, K: Stacked) -> None:
+    """The same, or a smaller matrix in its place if that saves work."""
+    pinned, price = refiner.pinned, refiner.backend.solves_per_preparation
+    may_pin = pinned.allowed != 0 and K.dense != 0 and price > EXTRA_SOLVES
+    if may_pin and pin(pinned, K, refiner.scale, refiner.diagonal, price):
+        _factorize(refiner, K, pinned.scale, pinned.diagonal)
+        refiner.stale, refiner.prepared = True, False
+    else:
+        prepare(refiner, K)
+
+
+@inner
+def _factorize(refiner: Refiner, K: Stacked, scale: Reals, diagonal: Reals) -> None:
+    shifts, shifted = refiner.regularisation, refiner.scratch
     shifts.rho.applied = rho = shifts.rho.value
     shifts.delta.applied = delta = shifts.delta.value
     for j in range(K.size):
-        shifted[j] = refiner.diagonal[j] + (rho if j < K.n else -delta)
-    if backends.prepare(refiner.backend, K, refiner.scale, shifted, min(rho, delta)):
+        shifted[j] = diagonal[j] + (rho if j < K.n else -delta)
+    if backends.prepare(refiner.backend, K, scale, shifted, min(rho, delta)):
         refiner.trusted = False  # a pivot was lost
-    refiner.prepared = True
 
 
 @routine
 def _apply_backend(refiner: Refiner, K: Stacked, rhs: Reals, out: Reals) -> None:
     """An earlier matrix has the cones in earlier frames."""
     turned = refiner.turned
-    if refiner.stale and turned.cones.count:
+    if refiner.pinned.count:
+        solve_around(refiner.pinned, refiner.backend, K, refiner.scale, rhs, out)
+    elif refiner.stale and turned.cones.count:
         copy(rhs, turned.scratch, K.size)
         carry(turned, turned.scratch, turned.frames, turned.held)
         backends.solve(refiner.backend, K, turned.scratch, out, refiner.weight)
@@ -165,6 +188,7 @@ def solve(refiner: Refiner, K: Stacked, continuing: bool, retries: int) -> None:
         far *= STRICTER
     error = _attempt(refiner, K, continuing and refiner.backend.kind == KRYLOV)
     if refiner.stale and not error <= 1.0:
+        refiner.pinned.ties *= WARIER
         prepare(refiner, K)
         error = _attempt(refiner, K, False)
     for _ in range(0 if refiner.provisional else retries):

@@ -20,7 +20,7 @@ from ..native.records import Ints, Reals, Record, assign, record
 from ..native.routines import routine
 from ..prepare.form import Form
 from ..prepare.stacked import Given
-from .refinement import RETRIES, Refiner, estimate, lay_out_refiner, prepare, solve
+from .refinement import RETRIES, Refiner, estimate, lay_out_refiner, prepare_cheaply, solve
 
 NO_SIDE = -1
 """In `lead`, for a free variable or an equality."""
@@ -141,7 +141,13 @@ def factor(system: NewtonSystem, plain: Form, lam: Reals, s: Reals) -> None:
         if far <= refiner.stale_steps:
             refiner.stale = True
             return
-    prepare(refiner, K)
+    prepare_cheaply(refiner, K)
+
+
+@inner
+def is_outgrown(system: NewtonSystem) -> bool:
+    """Whether a solve has failed on a backend that a stronger one can replace."""
+    return system.refiner.failed != 0 and system.refiner.provisional != 0
 
 
 @routine

@@ -31,11 +31,9 @@ class Products(Record):
 @inner
 def lay_out_products(products: Products, size: int, memory: Memory) -> None:
     for sums in (products.by_x, products.by_rows):
-        sums.high, sums.low, sums.terms = (
-            reals(memory, size),
-            reals(memory, size),
-            reals(memory, size),
-        )
+        sums.high = reals(memory, size)
+        sums.low = reals(memory, size)
+        sums.terms = reals(memory, size)
 
 
 @exact_inner

@@ -1,13 +1,21 @@
 """Products with the stacked matrix K, whose diagonal is the caller's to add."""
 
 from ..jit import inner, simd_inner
+from ..linalg.machine import increment, symv
 from ..linalg.vectors import lanes, load, total, zeros
-from ..native.records import Reals
+from ..native.records import Ints, Reals
 from ..native.routines import routine
+from ..native.system import in_threads
 from .stacked import Stacked
 
 LONG = 32
 """From this length on, a run of adjacent rows is worth finding: it needs no indices."""
+
+BEYOND_CACHE = 400
+"""From this order on, a dense Q is multiplied faster by reading only one triangle."""
+
+ENTRIES_PER_THREAD, CHUNK = 100_000, 16_384
+"""Fewer entries do not repay starting a thread. It takes about the second number at a time."""
 
 
 @routine
@@ -67,14 +75,64 @@ def _adjacent(values: Reals, v: Reals, length: int) -> float:
     return result
 
 
+@inner
+def _column_at(K: Stacked, entry: int) -> int:
+    """The first column of the shared product that starts at this entry or later."""
+    low, high = K.shared.first, K.shared.last
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if K.indptr[middle] < entry else (low, middle)
+    return low
+
+
+@routine
+def _take_chunks(K: Stacked) -> None:
+    job = K.shared
+    while True:
+        entry = K.indptr[job.first] + CHUNK * increment(job.taken)
+        if entry > K.indptr[job.last]:
+            break
+        first, last = _column_at(K, entry), _column_at(K, entry + CHUNK)
+        _gather_each(K, job.starts + first, job.ends + first, last - first, job.v, job.out + first)
+
+
+@routine
+def _gather_each(K: Stacked, starts: Ints, ends: Ints, count: int, v: Reals, out: Reals) -> None:
+    for j in range(count):
+        out[j] = _gather(K, starts[j], ends[j], v)
+
+
+@inner
+def _columns(
+    K: Stacked, first: int, last: int, starts: Ints, ends: Ints, v: Reals, out: Reals
+) -> None:
+    """One thread sums each column, so any number of them gives the same bits."""
+    job = K.shared
+    threads = min(job.threads, (K.indptr[last] - K.indptr[first]) // ENTRIES_PER_THREAD)
+    if threads > 1:
+        job.first, job.last, job.starts, job.ends, job.v, job.out = (
+            first,
+            last,
+            starts,
+            ends,
+            v,
+            out,
+        )
+        job.taken[0] = 0
+        in_threads(_take_chunks, K, threads)
+    else:
+        _gather_each(K, starts + first, ends + first, last - first, v, out + first)
+
+
 @routine
 def times_q(K: Stacked, x: Reals, out: Reals) -> None:
     """For each variable, Qx."""
-    if K.dense:
+    if not K.dense:
+        _columns(K, 0, K.n, K.indptr, K.split, x, out)
+    elif K.n < BEYOND_CACHE:
         dots(K.values, K.size, K.n, K.n, x, out)
     else:
-        for j in range(K.n):
-            out[j] = _gather(K, K.indptr[j], K.split[j], x)
+        symv(K.n, K.values, K.size, x, 0.0, out)
 
 
 @routine
@@ -83,8 +141,7 @@ def times_a(K: Stacked, x: Reals, out: Reals) -> None:
     if K.dense:
         dots(K.values + K.indptr[K.n], K.n, K.size - K.n, K.n, x, out + K.n)
     else:
-        for i in range(K.n, K.size):
-            out[i] = _gather(K, K.indptr[i], K.indptr[i + 1], x)
+        _columns(K, K.n, K.size, K.indptr, K.indptr + 1, x, out)
 
 
 @routine
@@ -93,16 +150,18 @@ def times_at(K: Stacked, u: Reals, out: Reals) -> None:
     if K.dense:
         dots(K.values + K.n, K.size, K.n, K.size - K.n, u + K.n, out)
     else:
-        for j in range(K.n):
-            out[j] = _gather(K, K.split[j], K.indptr[j + 1], u)
+        _columns(K, 0, K.n, K.split, K.indptr + 1, u, out)
 
 
 @routine
 def multiply(K: Stacked, u: Reals, out: Reals) -> None:
     """K·u."""
-    if K.dense:
+    if not K.dense:
+        _columns(K, 0, K.size, K.indptr, K.indptr + 1, u, out)
+        return
+    if K.n < BEYOND_CACHE:
         dots(K.values, K.size, K.n, K.size, u, out)
     else:
-        for j in range(K.n):
-            out[j] = _gather(K, K.indptr[j], K.indptr[j + 1], u)
+        times_at(K, u, out)
+        symv(K.n, K.values, K.size, u, 1.0, out)
     times_a(K, u, out)

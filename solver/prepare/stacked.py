@@ -22,6 +22,20 @@ def span(cones: Cones, c: int) -> tuple[int, int]:
 
 
 @record
+class Shared(Record):
+    """A product that threads share: out[j] is the entries `starts[j]` to `ends[j]`, times v."""
+
+    threads: int
+    taken: Ints  # counts the chunks
+    first: int  # column
+    last: int
+    starts: Ints
+    ends: Ints
+    v: Reals
+    out: Reals
+
+
+@record
 class Stacked(Record):
     """Minimise ½xᵀQx + qᵀx subject to lo ≤ (x, Ax) ≤ hi, with A holding the equalities too.
 
@@ -46,6 +60,7 @@ class Stacked(Record):
     hi: Reals
     linear: int
     cones: Cones
+    shared: Shared
 
 
 @record
@@ -87,12 +102,11 @@ def lay_out_stacked(K: Stacked, given: Given, memory: Memory) -> None:
     K.n, K.dense = given.n, given.dense
     K.size = given.n + given.A.rows + given.C.rows + given.M.rows
     K.indptr, K.split = ints(memory, K.size + 1), ints(memory, K.size)
-    K.indices, K.values = (
-        ints(memory, 0 if K.dense else given.entries),
-        reals(memory, given.entries),
-    )
+    K.indices = ints(memory, 0 if K.dense else given.entries)
+    K.values = reals(memory, given.entries)
     K.diagonal, K.q = reals(memory, K.n), reals(memory, K.n)
     K.lo, K.hi = reals(memory, K.size), reals(memory, K.size)
+    K.shared.taken = ints(memory, 1)
 
 
 @routine

@@ -45,10 +45,8 @@ class Names:
         """Each name's number, new names getting the next ones."""
         if self.count + len(spans) > len(self._known):
             known, room = self._known[: self.count], 1 << (self.count + len(spans)).bit_length()
-            self._slots, self._known = (
-                np.full(2 * room, -1, np.int32),
-                np.empty((room, 2), np.int64),
-            )
+            self._slots = np.full(2 * room, -1, np.int32)
+            self._known = np.empty((room, 2), np.int64)
             self.count = 0
             self._number(known, add=True)
         return self._number(spans, add=True)

@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg import eigh, eigvalsh_tridiagonal, null_space
+from scipy.linalg import eigh, null_space
 
 from ..jit import Floats
 from ..linalg.ldl import Factor
 from ..model.problem import Problem
 from .definite import MOST_ZERO, ZERO
 from .digits import Rounding, rounding_shown
+from .lanczos import Lanczos
 
 NOISE = 1e-12
 """A diagonal entry that should be zero may be off by this share of the largest entry."""
@@ -36,8 +37,6 @@ DENSE_EIGENVALUES = 2000
 
 LIFTS = (1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
 
-LANCZOS_STEPS = 100
-
 FactorFor = Callable[[sp.csr_array], Factor | None]
 """Gives the memory to factorize a matrix that lacks its diagonal, or None if that is not to be."""
 
@@ -46,10 +45,13 @@ class Curvature:
     """Tests Q plus a small diagonal for definiteness: by LDLᵀ, or else by Lanczos steps.
 
     Only the variables that are `free` to move count. Lanczos steps can prove Q indefinite, but may
-    miss an eigenvalue that is only just negative.
+    miss an eigenvalue that is only just negative. If `steps_first`, a few are tried before anything
+    is ordered: they are enough for a Q that is definite by a margin.
     """
 
-    def __init__(self, problem: Problem, free: np.ndarray, factor_for: FactorFor) -> None:
+    def __init__(
+        self, problem: Problem, free: np.ndarray, factor_for: FactorFor, steps_first: bool = False
+    ) -> None:
         whole = sp.csr_array(-problem.Q if problem.maximize else problem.Q)
         used = free[np.diff(whole.indptr)[free] > 0]
         self._problem, self._used = problem, used
@@ -61,9 +63,11 @@ class Curvature:
         if not largest:
             return
         self._size = size = np.where(diagonal > 0, diagonal, NOISE * largest)
+        if steps_first and Lanczos(Q).clearly_definite(size):
+            return
         factor = factor_for(_off_diagonal(Q))
         self.sampled = factor is None
-        test = _Cholesky(diagonal, factor) if factor else _Lanczos(Q)
+        test = _Cholesky(diagonal, factor) if factor else Lanczos(Q)
         if diagonal.min() < -NOISE * largest:
             self.indefinite = True
         elif not test.definite(size, min(ZERO * used.size, MOST_ZERO) * size):
@@ -135,26 +139,3 @@ def _off_diagonal(Q: sp.csr_array) -> sp.csr_array:
     rest.data[rest.indices == np.repeat(np.arange(Q.shape[0]), np.diff(Q.indptr))] = 0.0
     rest.eliminate_zeros()
     return rest
-
-
-class _Lanczos:
-    def __init__(self, Q: sp.csr_array) -> None:
-        self._Q = Q
-
-    def definite(self, size: Floats, shift: Floats) -> bool:
-        """Whether no Ritz value of Q + diag(shift), scaled by `size`, is negative."""
-        scale, diagonal = size**-0.5, shift / size + 1e-13  # the recurrence's own rounding
-        v = np.random.default_rng(0).standard_normal(size.size)
-        v, previous, beta = v / np.linalg.norm(v), 0.0 * v, 0.0
-        alphas, betas = [], []
-        for _ in range(min(LANCZOS_STEPS, 3 * size.size)):
-            w = scale * (self._Q @ (scale * v)) + diagonal * v - beta * previous
-            alphas.append(v @ w)
-            w -= alphas[-1] * v
-            betas.append(beta := float(np.linalg.norm(w)))
-            if beta < 1e-13:
-                break
-            previous, v = v, w / beta
-        return bool(
-            np.isfinite(alphas + betas).all() and eigvalsh_tridiagonal(alphas, betas[:-1]).min() > 0
-        )

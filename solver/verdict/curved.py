@@ -12,16 +12,7 @@ from ..native.routines import exact_routine, routine
 from ..prepare.exact import ROUNDING, add_product
 from ..prepare.form import Answer
 from ..prepare.stacked import Stacked, span
-from .rule import Judge, decide, floor_of, hold
-
-
-@inner
-def _hold_limit(judge: Judge, violation: float, terms: float, limit: float, unit: float) -> None:
-    tolerance, verdict = judge.tolerance, judge.verdict
-    room = floor_of(tolerance) * unit + tolerance.relative * min(unit, terms + limit)
-    hold(verdict, violation, terms + limit, room)
-    verdict.rows_in_doubt |= violation > room + 2.0 * ROUNDING * limit
-    verdict.primal = max(verdict.primal, violation)
+from .rule import Judge, decide, floor_of, hold, hold_limit
 
 
 @routine
@@ -39,7 +30,7 @@ def judge_cones(judge: Judge, K: Stacked, point: Answer) -> None:
         (s_2, s_1), (w_1, w_2) = eigenvalues(s, k), eigenvalues(w, k)
         size = terms[0] + math.sqrt(tail_dot(terms, terms, k))
         limit = abs(lo[0]) + math.sqrt(tail_dot(lo, lo, k))
-        _hold_limit(judge, -s_1, size, limit, tolerance.unit[j])
+        hold_limit(judge, -s_1, size, limit, tolerance.unit[j])
         room = (floor_of(tolerance) + tolerance.relative) * tolerance.dual_unit[j]
         hold(judge.verdict, -w_2, abs(w_1), room)
         judge.verdict.dual = max(judge.verdict.dual, -w_2)
@@ -91,9 +82,7 @@ def judge_quadratic_rows(judge: Judge, K: Stacked, point: Answer) -> None:
             high, low, terms = add_product(high, low, terms, rows.q[p], x[rows.q_col[p]])
         (y, j), limit, kappa = _pressure(judge, K, point, row), abs(rows.u[row]), rows.kappa[row]
         slack, size = (rows.u[row] - high) - low, max(kappa * kappa, terms + limit)
-        _hold_limit(
-            judge, -slack, terms, limit, min(size, 1.0) if judge.tolerance.relative else 1.0
-        )
+        hold_limit(judge, -slack, terms, limit, min(size, 1.0) if judge.tolerance.relative else 1.0)
         judge.gap, judge.gap_terms = judge.gap + y * slack, judge.gap_terms + y * (terms + limit)
         slack -= ROUNDING * (terms + limit)
         for i in range(j, j + span(K.cones, K.cones.count - rows.count + row)[1]):

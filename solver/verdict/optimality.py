@@ -9,7 +9,7 @@ from ..prepare.exact import ROUNDING, gradient_less, multiply_exactly
 from ..prepare.form import Answer
 from ..prepare.stacked import Stacked
 from .curved import add_quadratic_forces, judge_cones, judge_quadratic_rows
-from .rule import Judge, decide, floor_of, gap_tolerance, hold
+from .rule import Judge, decide, floor_of, gap_tolerance, hold, hold_limit
 
 OBJECTIVE_DIGITS = 1e-12
 """A gap within this share of the objective raises no doubt."""
@@ -61,10 +61,7 @@ def judge_point(judge: Judge, K: Stacked, point: Answer) -> None:
         above, below = (high - K.lo[j]) + low, (high - K.hi[j]) + low
         if above < 0.0 or below > 0.0:
             violation, limit = max(-above, below), abs(K.lo[j] if above < 0.0 else K.hi[j])
-            room = floor * tolerance.unit[j] + relative * min(tolerance.unit[j], terms + limit)
-            hold(verdict, violation, terms + limit, room)
-            verdict.rows_in_doubt |= violation > room + 2.0 * ROUNDING * limit
-            verdict.primal = max(verdict.primal, violation)
+            hold_limit(judge, violation, terms, limit, tolerance.unit[j])
         if w[j] != 0.0:
             limit, slack = (K.lo[j], above) if w[j] > 0.0 else (K.hi[j], below)
             if abs(limit) < np.inf:

@@ -133,10 +133,8 @@ class Refutation:
         G = sp.diags_array(factor) @ self._A[sides]
         used = np.unique(G.indices)
         unit = self._unit[used]
-        G, limits = (
-            sp.hstack((G[:, used] @ sp.diags_array(unit), relaxation), "csr"),
-            _finite(factor * limits),
-        )
+        G = sp.hstack((G[:, used] @ sp.diags_array(unit), relaxation), "csr")
+        limits = _finite(factor * limits)
         _, w = self._solve_lp(
             Problem(
                 q=np.append(np.zeros(used.size), 1.0),

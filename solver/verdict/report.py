@@ -19,7 +19,7 @@ ROUNDED_Q = (
 )
 
 SAMPLED_Q = (
-    "Q is too large to factorize, so its convexity was tested by Lanczos steps, which can miss a "
+    "Q is too costly to factorize, so its convexity was tested by Lanczos steps, which can miss a "
     "slightly negative eigenvalue; backend=direct tests it exactly."
 )
 
@@ -139,10 +139,8 @@ def infeasible(problem: Problem, lowered: Lowered | None, w: Floats, minimal: bo
 
 def unbounded(problem: Problem, ray: Floats) -> Result:
     leading = int(np.abs(ray).argmax())
-    moves, pushes = (
-        "rises" if problem.maximize else "falls",
-        "raises" if ray[leading] > 0 else "lowers",
-    )
+    moves = "rises" if problem.maximize else "falls"
+    pushes = "raises" if ray[leading] > 0 else "lowers"
     message = (
         f"The problem is unbounded: the objective {moves} without limit along certificate.x, "
         f"which mostly {pushes} {_short(problem.variable_name(leading))}."

@@ -27,9 +27,7 @@ class Tolerance(Record):
     unit: Reals  # of each activity
     dual_unit: Reals  # of its multiplier
     cost_unit: float
-    rounding_of_q: (
-        float  # a share of its terms, where its rounding had to be undone to solve at all
-    )
+    rounding_of_q: float  # a share of its terms, if its rounding had to be undone to solve
 
 
 @record
@@ -116,6 +114,16 @@ def hold(verdict: Verdict, left: float, terms: float, tolerance: float) -> None:
     if left > tolerance:
         verdict.rounded = True
     verdict.error = max(verdict.error, (left - ROUNDING * terms) / tolerance)
+
+
+@inner
+def hold_limit(judge: Judge, violation: float, terms: float, limit: float, unit: float) -> None:
+    """The rule for a limit of this magnitude, on a sum of these `terms`."""
+    tolerance, verdict = judge.tolerance, judge.verdict
+    room = floor_of(tolerance) * unit + tolerance.relative * min(unit, terms + limit)
+    hold(verdict, violation, terms + limit, room)
+    verdict.rows_in_doubt |= violation > room + 2.0 * ROUNDING * limit
+    verdict.primal = max(verdict.primal, violation)
 
 
 @inner

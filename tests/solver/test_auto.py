@@ -165,3 +165,21 @@ def test_minres_gives_the_same_bits_on_any_number_of_threads(precision):
     )
     assert_optimal(problem, one, 1e-4)
     assert np.array_equal(one.x, three.x)
+
+
+def test_shared_products_give_the_same_bits():
+    rng, (m, n) = np.random.default_rng(0), (6000, 60)
+    A = sp.hstack((sp.csr_array(rng.standard_normal((m, n)) + 0.1), sp.eye_array(m)))
+    slack = np.arange(n + m) >= n
+    problem = Problem(
+        sp.diags_array(1.0 - slack), 1.0 * slack, A=A, l=1, lb=np.where(slack, 0, -np.inf)
+    )
+    one, three = (solve(problem, absolute(1e-6, threads=threads)) for threads in (1, 3))
+    assert_optimal(problem, one)
+    assert np.array_equal(one.x, three.x)
+
+
+def test_a_q_that_is_definite_by_a_margin_needs_no_ordering_and_no_warning(no_ordering):
+    problem = random_sparse(6000)
+    result = solve(Problem(problem.Q, problem.q, lb=-1, ub=1))
+    assert (result.status, result.warnings) == ("optimal", [])

@@ -93,10 +93,8 @@ class Assembly:
         return l - moved, u - moved
 
     def _bounds(self) -> tuple[Vector, Vector]:
-        columns, freed = (
-            self._statements.bounded.take("column"),
-            self._statements.freed.take("statement"),
-        )
+        columns = self._statements.bounded.take("column")
+        freed = self._statements.freed.take("statement")
         lower, upper = self._stated(self._statements.bounds, columns.size)
         lower[freed], upper[freed] = -np.inf, np.inf
         lb, ub = self._latest(columns, lower), self._latest(columns, upper)
