@@ -42,6 +42,9 @@ LAST_STEPS = 3
 REGROUPED, ASTRONOMICAL = 1.2, 1e30
 """A jam that raises μ by the first factor is a fresh start, unless μ has grown by the second."""
 
+LEFT_BEHIND = 1e-3
+"""Once μ is down to this share of where a jam raised it, the next jam is another one."""
+
 EARLIER = 10.0
 """The stiffnesses are noted each time that μ has fallen by this factor."""
 
@@ -160,6 +163,8 @@ def has_stalled(monitor: Monitor, m: Measure, rule: Rule, failed: bool) -> bool:
     """Progress is a new record for a residual that is still too large, or for the barrier."""
     if not math.isfinite(m.objective + m.mu + m.gap):
         return True
+    if m.mu < LEFT_BEHIND * monitor.raised_mu:
+        monitor.raised_mu = 0.0
     if rule.jammed and REGROUPED * monitor.raised_mu < m.mu < ASTRONOMICAL * monitor.first_mu:
         monitor.primal_record = monitor.dual_record = monitor.mu_record = np.inf
         monitor.raised_mu = m.mu
