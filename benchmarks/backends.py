@@ -37,6 +37,9 @@ FIXED = [
 HOPELESS = 3.0
 """A rival is stopped at this many times the time to beat, which leaves room for a busy machine."""
 
+SHORTEST = 1.0
+"""But not within this many seconds: a first run also pays for its memory."""
+
 FLOAT32_LIMIT = 5.0
 
 Named = Iterable[tuple[str, Problem]]
@@ -65,7 +68,7 @@ def fixed(problems: Named, limit: float) -> None:
     row("Model", "Defaults", *("/".join(choice.values()) for choice in FIXED), "Over the best")
     for name, problem in problems:
         ours = seconds(problem, limit, relative=True)
-        own_limit = min(limit, HOPELESS * ours)
+        own_limit = min(limit, max(HOPELESS * ours, SHORTEST))
         others = [seconds(problem, own_limit, relative=True, **choice) for choice in FIXED]
         row(name, *map(shown, (ours, *others)), f"{ours / min(others):.2f}")
 
@@ -78,7 +81,13 @@ def peers(problems: Named, limit: float, relative: bool) -> None:
         ours, best, winner = seconds(problem, limit, relative=relative), limit, "none"
         rivals = [("piqp", kkt) for kkt in piqp_backends(problem)[::-1]]
         for peer, kkt in (*rivals, ("clarabel", ""), ("osqp", ""), ("scs", "")):
-            taken = seconds(problem, min(limit, HOPELESS * best), peer, kkt=kkt, relative=relative)
+            taken = seconds(
+                problem,
+                min(limit, max(HOPELESS * best, SHORTEST)),
+                peer,
+                kkt=kkt,
+                relative=relative,
+            )
             if taken < best:
                 best, winner = taken, f"{peer} {kkt}".strip()
         ratios.append(best / ours)

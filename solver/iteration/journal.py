@@ -77,15 +77,15 @@ def open_journal(journal: Journal, backend: Backend, time_limit: float) -> None:
 
 
 @routine
-def submit(
-    journal: Journal, judge: Judge, form: Form, whole: Stacked, point: Answer, clean: bool
-) -> None:
-    """Judge a point of the form on the user's data, and keep it if it is the best so far.
-
-    Of two optimal points a clean one is the better.
-    """
+def examine(journal: Journal, judge: Judge, form: Form, whole: Stacked, point: Answer) -> None:
+    """Judge a point of the form on the user's data."""
     to_user(form, whole, point, journal.trial, 1.0)
     judge_point(judge, whole, journal.trial)
+
+
+@routine
+def keep(journal: Journal, judge: Judge, clean: bool) -> None:
+    """Keep the examined point if it is the best so far. Of two optimal ones, a clean one is."""
     error, best = judge.verdict.error, journal.best.error
     if error <= 1.0 and best <= 1.0 and clean != journal.clean:
         better = clean != 0

@@ -20,7 +20,8 @@ from .journal import (
     SOLVED,
     STALLED,
     describe,
-    submit,
+    examine,
+    keep,
     write_row,
 )
 from .monitor import begin_watch, diverges, has_stalled, screen
@@ -129,7 +130,8 @@ def _finish(run: Run, optimal: bool) -> bool:
 def submit_point(run: Run) -> None:
     """Judge the evaluated point on the user's data, and keep it if it is the best."""
     run.here.x, run.here.w = run.point.u, run.point.w
-    submit(run.journal, run.judge, run.form, run.whole, run.here, False)
+    examine(run.journal, run.judge, run.form, run.whole, run.here)
+    keep(run.journal, run.judge, False)
 
 
 @routine

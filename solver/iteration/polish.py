@@ -15,7 +15,7 @@ from .active_set import (
     revise,
     step_to_guess,
 )
-from .journal import GOING, POLISH, SOLVED, STALLED, describe, submit, write_row
+from .journal import GOING, POLISH, SOLVED, STALLED, describe, examine, keep, write_row
 from .run import Run
 
 ACCEPTED, REVISED, STUCK = range(3)
@@ -40,7 +40,8 @@ FAR_WORSE = 1e3
 
 @inner
 def _submit(run: Run) -> float:
-    submit(run.journal, run.judge, run.form, run.whole, run.active.answer, True)
+    examine(run.journal, run.judge, run.form, run.whole, run.active.answer)
+    keep(run.journal, run.judge, True)
     return run.judge.verdict.error
 
 
@@ -112,9 +113,13 @@ def polish(run: Run, guesses: int) -> bool:
 
 @routine
 def snap(run: Run) -> None:
-    """Clean an optimal point without a solve: zero each slack or dual that is too small to miss."""
+    """Clean an optimal point without a solve: zero each slack or dual that is too small to miss.
+
+    Thousands of them can add up in one equation, and cost it digits. Then the point stays as it is.
+    """
     point, form, active, answer = run.point, run.form, run.active, run.active.answer
-    K, small = form.data, 0.3 * (run.judge.tolerance.absolute + run.judge.tolerance.relative)
+    eps = run.judge.tolerance.absolute + run.judge.tolerance.relative
+    K, small, best, verdict = form.data, 0.3 * eps, run.journal.best, run.judge.verdict
     guess_from(active, point, form, run.monitor.earlier)
     for j in range(K.size):
         idle = active.held[j] == IDLE
@@ -123,7 +128,10 @@ def snap(run: Run) -> None:
             limit = K.lo[j] if active.held[j] > 0 else K.hi[j]
             near = not idle and abs(point.u[j] - limit) < small
             answer.x[j] = limit if near else max(K.lo[j], min(point.u[j], K.hi[j]))
-    if _submit(run) <= 1.0:
+    examine(run.journal, run.judge, form, run.whole, answer)
+    harmless = verdict.primal <= eps + 2.0 * best.primal and verdict.dual <= eps + 2.0 * best.dual
+    if harmless and verdict.error <= 1.0:
+        keep(run.journal, run.judge, True)
         _write_polish(run)
 
 

@@ -183,3 +183,14 @@ def test_a_q_that_is_definite_by_a_margin_needs_no_ordering_and_no_warning(no_or
     problem = random_sparse(6000)
     result = solve(Problem(problem.Q, problem.q, lb=-1, ub=1))
     assert (result.status, result.warnings) == ("optimal", [])
+
+
+def test_zeroing_thousands_of_tiny_duals_does_not_cost_the_answer_its_digits():
+    rng, (m, n) = np.random.default_rng(1), (3000, 20)
+    A = sp.hstack((sp.csr_array(rng.standard_normal((m, n)) + 0.3), sp.eye_array(m)))
+    slack = np.arange(n + m) >= n
+    lb = np.where(slack, 0, -np.inf)
+    problem = Problem(sp.diags_array(1.0 - slack), 1.0 * slack, A=A, l=1, lb=lb)
+    trace = solve(problem, backend="minres", eps_abs=1e-5, eps_rel=1e-5).trace
+    unclean = next(row for row in reversed(trace) if row.event != "polish")
+    assert trace[-1].dual_residual <= 2e-5 + 2 * unclean.dual_residual
