@@ -21,16 +21,11 @@ OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 REORDER = {"reassoc", "contract", "nsz"}
 
 
-def kernel(function: F, **options: Any) -> F:
+def kernel(function: F) -> F:
     """Compile on first use, cache on disk and release the GIL."""
-    dispatcher = numba.njit(nogil=True, **OPTIONS, **options)(function)
+    dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
     return cast(F, dispatcher)
-
-
-def simd_kernel(function: F) -> F:
-    """A kernel whose sums may be reordered and fused. NaN and infinity keep their meaning."""
-    return kernel(function, fastmath=REORDER)
 
 
 def inner(function: F, fastmath: set[str] | None = None) -> F:

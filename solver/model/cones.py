@@ -28,6 +28,8 @@ Integers = NDArray[np.int64]
 class _Keyed(Mapping[str, Any]):
     """A dataclass that is also the mapping that it was made from."""
 
+    __eq__, __hash__ = object.__eq__, object.__hash__  # a mapping's == fails on arrays
+
     def __getitem__(self, key: str) -> Any:
         if key not in list(self):
             raise KeyError(key)
@@ -165,13 +167,17 @@ def checked_quadratic_rows(value: Any, n: int, warnings: list[str]) -> Quadratic
     )
 
 
+def require_row_keys(label: str, given: Mapping[str, Any]) -> None:
+    for key in ("Q", "u"):
+        if key not in given:
+            raise InputError(f"{label} needs {key}, as in ½xᵀQx + qᵀx ≤ u.")
+
+
 def _quadratic_row(
     label: str, value: Any, n: int, warnings: list[str]
 ) -> tuple[sp.coo_array, sp.csr_array, float, str]:
     given = _mapping(label, value, QUADRATIC_KEYS)
-    for key in ("Q", "u"):
-        if key not in given:
-            raise InputError(f"{label} needs {key}, as in ½xᵀQx + qᵀx ≤ u.")
+    require_row_keys(label, given)
     Q = sp.coo_array(symmetric(f"{label}.Q", given["Q"], n, warnings))
     q = arrays.finite_vector(f"{label}.q", given.get("q", 0.0), n, "variable")
     u = float(arrays.finite_vector(f"{label}.u", given["u"], 1, "row")[0])

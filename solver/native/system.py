@@ -11,8 +11,6 @@ from numba.core import cgutils
 
 from ..linalg.pointers import call, operation
 
-HAS_THREADS = sys.platform != "win32"
-
 _INT, _LONG, _DOUBLE = ir.IntType(32), ir.IntType(64), ir.DoubleType()
 _ADDRESS = ir.IntType(8).as_pointer()
 

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from ..model import arrays
 from ..model.arrays import Vector
-from ..model.cones import CONE_HINTS, CONE_KEYS, QUADRATIC_KEYS, QuadraticRows
+from ..model.cones import CONE_HINTS, CONE_KEYS, QUADRATIC_KEYS, QuadraticRows, require_row_keys
 from ..model.errors import InputError
 from ..model.problem import KEYS, Problem
 from .json_text import boxed, describe, present, record, string, unboxed
@@ -120,9 +120,7 @@ def _quadratic_rows(value: Any, tally: Tally, warnings: list[str]) -> QuadraticR
     for k, row in enumerate(rows):
         label = f"quadratic_rows[{k}]"
         given = present(record(row, label, QUADRATIC_KEYS, CONE_HINTS))
-        for key in ("Q", "u"):
-            if key not in given:
-                raise InputError(f"{label} needs {key}, as in ½xᵀQx + qᵀx ≤ u.")
+        require_row_keys(label, given)
         squares.append(_entries(k, f"{label}.Q", _matrix(f"{label}.Q", given["Q"], tally), tally))
         if "q" in given:
             linear.append(
