@@ -13,7 +13,14 @@ import math
 import numpy as np
 
 from ..jit import inner, simd_inner
-from ..linalg.machine import FLUSH_DENORMALS, float_mode, increment, set_float_mode, wait_for
+from ..linalg.machine import (
+    FLUSH_DENORMALS,
+    advance,
+    float_mode,
+    increment,
+    set_float_mode,
+    wait_for,
+)
 from ..linalg.pointers import Pointer, like
 from ..linalg.vectors import lanes
 from ..native.memory import copy, dot, fill, larger
@@ -29,8 +36,9 @@ DIAGONAL, RHS, IMAGE, SOLUTION, LANCZOS, DIRECTION, VECTORS = 0, 1, 2, 3, 4, 6, 
 There are two Lanczos vectors and two directions. Each new one overwrites the older.
 """
 
-TAKEN, FINISHED, OPEN = 0, 16, 32
-"""Counters, a cache line apart: chunks taken and finished, and the passes that may be worked on."""
+APART = 16
+JOINED, FINISHED, CLOSED, TAKEN = range(0, 4 * APART, APART)
+"""Counters, a cache line apart: threads, finished chunks, closed passes, and then each chunk's."""
 
 UNLIMITED = 2**60
 """The `worth` of a backend that has no rival."""
@@ -100,7 +108,7 @@ def lay_out_minres(m: Minres, indptr: np.ndarray, dtype: type, threads: int) -> 
     m.threads = max(1, min(threads, m.slices.chunks // CHUNKS_PER_THREAD))
     numbers: np.ndarray = np.zeros(VECTORS * m.stride + pattern[0].size, dtype)
     scales, sums = np.empty((3, size)), np.empty(m.slices.chunks)
-    progress = np.empty(OPEN + 1, np.int32)
+    progress = np.empty(TAKEN + APART * m.slices.chunks, np.int32)
     m.numbers64 = m.numbers32 = address(numbers)
     m.root, m.factor, m.weight, m.sums, m.progress = map(address, (*scales, sums, progress))
     return pattern, numbers, scales, sums, progress
@@ -213,28 +221,38 @@ def _close_pass(m: Minres, number: int) -> None:
 
 
 @routine
+def _work_on(m: Minres, number: int, chunk: int) -> None:
+    if m.single and number & 1:
+        m.sums[chunk] = _second_pass(m, m.numbers32, chunk)
+    elif m.single:
+        m.sums[chunk] = _first_pass(m, m.numbers32, chunk)
+    elif number & 1:
+        m.sums[chunk] = _second_pass(m, m.numbers64, chunk)
+    else:
+        m.sums[chunk] = _first_pass(m, m.numbers64, chunk)
+
+
+@routine
 def _take_chunks(m: Minres) -> None:
-    """Work until the batch ends. Whoever finishes a pass closes it, and opens the next."""
-    mode, chunks, opened = float_mode(), m.slices.chunks, 0
+    """Work until the batch ends. Whoever finishes a pass closes it, and opens the next.
+
+    A thread begins each pass with the same chunks, which its cache still holds, and then helps the
+    others from the far end of theirs.
+    """
+    mode, chunks, number = float_mode(), m.slices.chunks, 0
     set_float_mode(mode | FLUSH_DENORMALS)
-    while True:
-        number, chunk = divmod(increment(m.progress + TAKEN), chunks)
-        while opened < number and opened <= m.last_pass:
-            opened += 1
-            wait_for(m.progress + OPEN, opened)
-        if number > m.last_pass:
-            break
-        if m.single and number & 1:
-            m.sums[chunk] = _second_pass(m, m.numbers32, chunk)
-        elif m.single:
-            m.sums[chunk] = _first_pass(m, m.numbers32, chunk)
-        elif number & 1:
-            m.sums[chunk] = _second_pass(m, m.numbers64, chunk)
-        else:
-            m.sums[chunk] = _first_pass(m, m.numbers64, chunk)
-        if increment(m.progress + FINISHED) + 1 == (number + 1) * chunks:
-            _close_pass(m, number)
-            increment(m.progress + OPEN)
+    thread = increment(m.progress + JOINED)
+    first, end = thread * chunks // m.threads, (thread + 1) * chunks // m.threads
+    while number <= m.last_pass:
+        for k in range(chunks):
+            chunk = first + k if first + k < end else (end - 1 - k) % chunks
+            if advance(m.progress + (TAKEN + APART * chunk), number):
+                _work_on(m, number, chunk)
+                if increment(m.progress + FINISHED) + 1 == (number + 1) * chunks:
+                    _close_pass(m, number)
+                    increment(m.progress + CLOSED)
+        number += 1
+        wait_for(m.progress + CLOSED, number)
     set_float_mode(mode)
 
 
@@ -265,7 +283,8 @@ def _converge(m: Minres, K: Stacked, worst: float, until: float) -> None:
         # Suppose that the residual keeps its shape as it falls, and aim a little lower.
         m.aim = r.norm * max(FARTHEST_AIM, 0.8 / max(worst, 1.0))
         m.last_step, m.last_pass = min(most, r.steps + min(batch, 32 + r.steps)), 4 * batch
-        m.progress[TAKEN] = m.progress[FINISHED] = m.progress[OPEN] = 0
+        for counter in range(0, TAKEN + APART * m.slices.chunks, APART):
+            m.progress[counter] = 0
         in_threads(_take_chunks, m, m.threads)
         if m.single:
             worst, norm = _true_residual(m, K.size, m.numbers32)

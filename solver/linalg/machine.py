@@ -114,6 +114,17 @@ def increment(_: Any, counter: Any) -> Any:
 
 
 @operation
+def advance(_: Any, counter: Any, old: Any) -> Any:
+    """Add one atomically if the counter stands at `old`, and say whether it did."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        outcome = builder.cmpxchg(*args, builder.add(args[1], _INT(1)), "acq_rel", "acquire")
+        return builder.extract_value(outcome, 1)
+
+    return types.boolean(counter, types.int32), emit
+
+
+@operation
 def wait_for(_: Any, counter: Any, least: Any) -> Any:
     """Give way to other threads until the counter has reached `least`."""
 
