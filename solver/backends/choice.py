@@ -46,6 +46,9 @@ SINGLE_PAYS = 3e6
 SINGLE_FILL = 10
 """With fewer entries in a column of L the time goes to indices, which float32 does not shorten."""
 
+SQUARE = 0.9
+"""With so many equalities for each variable C is nearly square, and CCᵀ is beyond float32."""
+
 Q_EFFORT, Q_PRICE = 600, 1500
 """Beside MINRES, Q is factorized to test it if ordering and factorizing cost at most these."""
 
@@ -91,6 +94,12 @@ class Backends:
     def _is_curved(self) -> bool:
         """Whether Q holds most variables. If not, the matrix soon grows ill-conditioned."""
         return 2 * int(np.count_nonzero(view(self._K.diagonal, self._K.n))) >= self._K.n
+
+    def _is_determined(self) -> bool:
+        """Whether equalities all but fix the variables, as a discretised PDE's do."""
+        K, form = self._K, self._refiner.turned.form
+        sides = np.bincount(view(form.at, form.sides, np.int32), minlength=K.size)
+        return int(np.count_nonzero(sides[K.n :] == 0)) >= SQUARE * K.n
 
     def strengthen(self) -> str | None:
         """Replace a provisional backend that has failed. Returns the event, if anything changed."""
@@ -160,9 +169,8 @@ class Backends:
         settings, analysis = self._settings, self._forecast.analysis
         costly = cost(analysis.flops, analysis.factor_nonzeros) >= SINGLE_PAYS
         filled = analysis.factor_nonzeros >= SINGLE_FILL * analysis.n
-        trying = not settled and self._tries_single(
-            costly and filled and settings.backend != "reuse"
-        )
+        pays = costly and filled and settings.backend != "reuse" and not self._is_determined()
+        trying = not settled and self._tries_single(pays)
         dtype = np.float32 if trying or settings.precision == "float32" else np.float64
         self._refiner.provisional = trying
         if not self._release_unless(SPARSE, dtype):

@@ -194,3 +194,12 @@ def test_zeroing_thousands_of_tiny_duals_does_not_cost_the_answer_its_digits():
     trace = solve(problem, backend="minres", eps_abs=1e-5, eps_rel=1e-5).trace
     unclean = next(row for row in reversed(trace) if row.event != "polish")
     assert trace[-1].dual_residual <= 2e-5 + 2 * unclean.dual_residual
+
+
+def test_float32_is_not_tried_where_equalities_all_but_fix_the_variables():
+    C = laplacian(100, 2)[100:]
+    problem = Problem(sp.eye_array(10_000), np.ones(10_000), C=C, d=np.full(9900, 1e-3), lb=-50)
+    result = solve(problem, absolute(1e-6, backend="direct"))
+    assert_optimal(problem, result)
+    assert [row.event for row in result.trace if row.event not in (None, "polish")] == []
+    assert solve(problem, absolute(1e-6, backend="direct", precision="mixed")).trace[0].event
