@@ -14,6 +14,7 @@ import math
 import runpy
 import time
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
@@ -34,11 +35,14 @@ FIXED = [
     for precision in ("float64", "mixed", "float32")
 ]
 
-HOPELESS = 3.0
+HOPELESS = 2.0
 """A rival is stopped at this many times the time to beat, which leaves room for a busy machine."""
 
 SHORTEST = 1.0
 """But not within this many seconds: a first run also pays for its memory."""
+
+CLOSE, ROUNDS, ROUNDS_SECONDS = 1.15, 2, 1.0
+"""The machine's speed drifts, so quick solves take more turns with the rivals close to the best."""
 
 FLOAT32_LIMIT = 5.0
 
@@ -70,6 +74,11 @@ def fixed(problems: Named, limit: float) -> None:
         ours = seconds(problem, limit, relative=True)
         own_limit = min(limit, max(HOPELESS * ours, SHORTEST))
         others = [seconds(problem, own_limit, relative=True, **choice) for choice in FIXED]
+        close = [k for k, taken in enumerate(others) if taken <= CLOSE * min(others) < math.inf]
+        for _ in range(min(ROUNDS, int(ROUNDS_SECONDS / ours))):
+            ours = min(ours, seconds(problem, limit, relative=True))
+            for k in close:
+                others[k] = min(others[k], seconds(problem, own_limit, relative=True, **FIXED[k]))
         row(name, *map(shown, (ours, *others)), f"{ours / min(others):.2f}")
 
 
@@ -99,10 +108,9 @@ def threads(problems: Named, limit: float) -> None:
     row("Model", "Backend", "One thread", "Two", "Speed-up")
     for name, problem in problems:
         if backend := {"obstacle": "direct", "unstructured": "auto"}.get(name.split()[0]):
-            one, two = (
-                seconds(problem, limit, relative=True, backend=backend, threads=count)
-                for count in (1, 2)
-            )
+            timed = partial(seconds, problem, limit, relative=True, backend=backend)
+            turns = [(timed(threads=1), timed(threads=2)) for _ in range(1 + ROUNDS)]
+            one, two = np.min(turns, axis=0)
             row(name, backend, shown(one), shown(two), f"{one / two:.2f}")
 
 
