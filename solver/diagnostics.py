@@ -89,7 +89,7 @@ class _Matrix:
 
     def _make_twin(self, workspace: Workspace, settings: Settings) -> None:
         """A second run of the same form leaves the solve's factors and counts as they are."""
-        krylov = workspace.run.system.refiner.backend.kind == KRYLOV
+        krylov = workspace.backend.kind == KRYLOV
         own = Settings(backend="minres" if krylov else "direct", precision="float64")
         self._twin = Workspace(workspace.problem, own)
         run = self._twin.run
@@ -157,9 +157,8 @@ class _Matrix:
         self._cones.give_to(run.rule.pairs)
         factor(run.system, run.form, address(self._plus), address(self._minus))
         inverse = _dominant(self._solve, self._order, INVERSE_STEPS)
-        return 1.0 / inverse if inverse else 0.0, _dominant(
-            self.multiply, self._order, ARNOLDI_STEPS
-        )
+        most = _dominant(self.multiply, self._order, ARNOLDI_STEPS)
+        return 1.0 / inverse if inverse else 0.0, most
 
     def _solve(self, f: Floats) -> Floats:
         """The inverse times f, as the Newton step for residuals that make f the right side."""
@@ -173,8 +172,7 @@ class _Matrix:
         aim.dual = aim.primal = 1e-2 * np.abs(f).max()
         direction(twin.run.system, twin.run.form, aim, step)
         u = twin.reals(step.u, self._size)
-        lam = twin.reals(step.lam, sides)
-        s = twin.reals(step.s, sides)
+        lam, s = twin.reals(step.lam, sides), twin.reals(step.s, sides)
         side = lam if self._explicit else (lam - s) / self._coupling
         return np.concatenate((u[:n], side, -u[self._equalities]))
 

@@ -67,6 +67,11 @@ class Backends:
         self._memory: object = None
         self._for_speed = not is_experiment(settings)
 
+    @property
+    def iterates(self) -> bool:
+        """Whether the backend is MINRES."""
+        return bool(self._backend.kind == KRYLOV)
+
     def refit(self) -> None:
         """Take the form's matrix. If its pattern is the one before, what is known of it is kept."""
         K = self._K
@@ -107,9 +112,9 @@ class Backends:
         before = backend.kind, backend.single
         if seconds() > backend.work.deadline:  # it was cut short, and the solve is about to end
             self._refiner.provisional = False
-        elif backend.kind == KRYLOV and minres.spent >= minres.limit:
+        elif self.iterates and minres.spent >= minres.limit:
             self._compare(2 * minres.worth, 2 * minres.worth)
-        elif backend.kind == KRYLOV and backend.single and self._settings.precision != "float32":
+        elif self.iterates and backend.single and self._settings.precision != "float32":
             self._iterate(minres.worth, settled=True)
         else:
             return self.settle()
@@ -118,7 +123,7 @@ class Backends:
     def settle(self) -> str | None:
         """Take the strongest backend that is allowed. Returns the event, if anything changed."""
         before = self._backend.kind, self._backend.single
-        if self._backend.kind == KRYLOV and (
+        if self.iterates and (
             self._settings.backend == "minres" or self._forecast.price(THOROUGH) is None
         ):
             self._iterate(UNLIMITED, settled=True)
@@ -194,10 +199,6 @@ class Backends:
         self._memory, self._refiner.prepared = None, False
         backend.kind, backend.single = kind, single
         return True
-
-    @property
-    def iterates(self) -> bool:
-        return bool(self._backend.kind == KRYLOV)
 
     def factors_q_cheaply(self) -> bool:
         """Whether the backend can test Q for less than an analysis of Q alone would cost."""

@@ -118,7 +118,7 @@ def lay_out_minres(m: Minres, indptr: np.ndarray, dtype: type, threads: int) -> 
 def _store(m: Minres, K: Stacked, diagonal: Reals, numbers: Pointer) -> None:
     values, factor, slices = numbers + VECTORS * m.stride, m.factor, m.slices
     for j in range(K.size):
-        numbers[slices.rank[j]] = diagonal[j] * m.root[j] * m.root[j]
+        numbers[DIAGONAL * m.stride + slices.rank[j]] = diagonal[j] * m.root[j] * m.root[j]
         place, apart = locate(slices, slices.rank[j], lanes(numbers))
         for p in range(K.indptr[j], K.indptr[j + 1]):
             values[place] = factor[j] * K.values[p] * factor[K.indices[p]]
@@ -163,7 +163,7 @@ def _pair(m: Minres, numbers: Pointer, first: int) -> tuple[Pointer, Pointer]:
 def _first_pass(m: Minres, numbers: Pointer, chunk: int) -> float:
     """Make the last step's move, and w = H·v − β·v_earlier. Returns a part of α = vᵀw."""
     r, image, x = m.recurrence, numbers + IMAGE * m.stride, numbers + SOLUTION * m.stride
-    v, w = _pair(m, numbers, LANCZOS)
+    (v, w), diagonal = _pair(m, numbers, LANCZOS), numbers + DIAGONAL * m.stride
     direction, older = _pair(m, numbers, DIRECTION)
     top, bottom = m.slices.chunk_row[chunk], m.slices.chunk_row[chunk + 1]
     own, near, far = like(x, r.own), like(x, r.near), like(x, r.far)
@@ -174,7 +174,7 @@ def _first_pass(m: Minres, numbers: Pointer, chunk: int) -> float:
         x[j] += length * new
     multiply_chunk(m.slices, chunk, numbers + VECTORS * m.stride, v, image)
     for j in range(top, bottom):
-        w[j] = new = (image[j] + numbers[j] * v[j]) * per_beta - back * w[j]
+        w[j] = new = (image[j] + diagonal[j] * v[j]) * per_beta - back * w[j]
         alpha += v[j] * new
     return alpha / r.beta
 
@@ -260,12 +260,12 @@ def _take_chunks(m: Minres) -> None:
 def _true_residual(m: Minres, size: int, numbers: Pointer) -> tuple[float, float]:
     """Its largest weighted entry, and its norm."""
     x, b = numbers + SOLUTION * m.stride, numbers + RHS * m.stride
-    image = numbers + IMAGE * m.stride
+    image, diagonal = numbers + IMAGE * m.stride, numbers + DIAGONAL * m.stride
     for chunk in range(m.slices.chunks):
         multiply_chunk(m.slices, chunk, numbers + VECTORS * m.stride, x, image)
     worst = total = 0.0
     for j in range(size):
-        residual = 1.0 * (b[j] - image[j] - numbers[j] * x[j])
+        residual = 1.0 * (b[j] - image[j] - diagonal[j] * x[j])
         worst, total = larger(worst, abs(residual) * m.weight[j]), total + residual * residual
     return worst, math.sqrt(total)
 

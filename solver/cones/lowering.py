@@ -4,16 +4,13 @@ With Q = FᵀF and t = u − qᵀx, a quadratic row says ‖Fx‖² ≤ 2t. For 
 ((t/κ + κ)/√2, (t/κ − κ)/√2, Fx), which is best conditioned where κ² is near t.
 """
 
-import math
-
 import numpy as np
 import scipy.sparse as sp
 
 from ..jit import Floats
 from ..model.cones import QuadraticRows
 from ..model.problem import Problem
-
-ROOT_HALF = math.sqrt(0.5)
+from .frames import ROOT_HALF
 
 
 class Lowered:
@@ -96,7 +93,6 @@ def _likely_size(rows: QuadraticRows) -> Floats:
     owner, diagonal = rows.owner[on], rows.data[on]
     q = rows.linear[owner, rows.col[on]] if rows.linear.nnz and owner.size else 0.0
     size = np.abs(rows.u) + np.bincount(owner, 0.5 * q * q / diagonal, count)
-    usual = np.bincount(owner, 0.5 * diagonal, count) / np.maximum(
-        np.bincount(owner, None, count), 1
-    )
+    entries = np.maximum(np.bincount(owner, None, count), 1)
+    usual = np.bincount(owner, 0.5 * diagonal, count) / entries
     return np.clip(np.where(size > 0, size, np.where(usual > 0, usual, 1.0)), 1e-100, 1e100)

@@ -7,7 +7,7 @@ from ..native.system import now
 from ..verdict.rule import Verdict
 from .journal import PAUSE_SECONDS, PAUSED, SOLVED
 from .loop import iterate, solve_cold
-from .run import Run, take_problem
+from .run import Run, backend_of, take_problem
 
 
 @record
@@ -39,7 +39,7 @@ def solve_members(run: Run, batch: Batch, first: int) -> int:
     The run must have been prepared for a member. This stops after one that it could not solve,
     since that may have changed the form, and now and then to give Python a turn.
     """
-    journal, outcome, work = run.journal, batch.outcome, run.system.refiner.backend.work
+    journal, outcome, work = run.journal, batch.outcome, backend_of(run).work
     n, size, pause = run.whole.n, run.whole.size, now() + PAUSE_SECONDS
     for member in range(first, batch.members):
         run.given.vectors = batch.vectors + member * (n + 2 * size)

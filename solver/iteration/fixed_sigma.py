@@ -117,11 +117,9 @@ def fixed_sigma_step(
     factor(system, form, fixed.lam, fixed.s)
     for _ in range(2):
         direction(system, form, rule.aim, rule.step)
-        alpha = (
-            0.0
-            if is_outgrown(system)
-            else _line_search(fixed, rule, point, form, ARMIJO, BACKTRACKS)
-        )
+        if is_outgrown(system):
+            return 0.0
+        alpha = _line_search(fixed, rule, point, form, ARMIJO, BACKTRACKS)
         if alpha or system.refiner.failed:
             break
         rule.aim.dual *= CLOSER

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ..backends.backend import KRYLOV
 from ..cones.nesterov_todd import scale_pairs
 from ..jit import inner
 from ..native.memory import copy
 from ..native.routines import routine
-from ..newton.refinement import restart_refiner
+from ..newton.refinement import has_factors, restart_refiner
 from ..newton.system import factor, is_outgrown
 from ..prepare.form import from_user
 from .active_set import guess_from
@@ -22,14 +21,13 @@ from .journal import (
     describe,
     examine,
     keep,
-    write_row,
 )
 from .monitor import begin_watch, diverges, has_stalled, screen
 from .point import evaluate
 from .polish import MISSES, polish, snap
 from .predictor_corrector import centre, correct, predict
 from .retraction import retract
-from .run import Run
+from .run import Run, add_row, backend_of
 from .start import cold_start, start_from
 
 COLD_PATIENCE, WARM_PATIENCE = 30, 6
@@ -75,7 +73,7 @@ def iterate(run: Run) -> int:
 @inner
 def _may_guess(run: Run) -> bool:
     """Steps at μ = 0 need a factorization each, and are no part of the paper's algorithm."""
-    return not run.rule.sigma and run.system.refiner.backend.kind != KRYLOV
+    return not run.rule.sigma and has_factors(run.system.refiner)
 
 
 @routine
@@ -91,12 +89,12 @@ def _observe(run: Run, alpha: float) -> int:
         optimal = verdict.error <= 1.0
         monitor.primal_error = monitor.dual_error = verdict.error
         run.rule.centring = verdict.askew
-    stop = write_row(journal, refiner.backend, measure.mu / run.form.scaling.cost, alpha)
+    stop = add_row(run, measure.mu / run.form.scaling.cost, alpha)
     if stop != GOING and stop != PAUSED:
         return SOLVED if journal.best.error <= 1.0 else stop
     if (optimal or journal.best.error <= 1.0) and _finish(run, optimal):
         return SOLVED
-    plain = not (run.system.theta or refiner.backend.single)
+    plain = not (run.system.theta or backend_of(run).single)
     short_cut = monitor.clear and plain and not optimal
     if short_cut and _polish(run, run.spare_guesses - run.kept_guesses):
         return SOLVED
@@ -138,7 +136,7 @@ def submit_point(run: Run) -> None:
 def _begin(run: Run, patience: int, suspicious: bool) -> None:
     rule = run.rule
     rule.jams, rule.jammed, rule.centring, rule.residual_per_mu = 0, False, False, np.inf
-    K, backend = run.form.data, run.system.refiner.backend
+    K, backend = run.form.data, backend_of(run)
     work = (K.indptr[K.size] + 10 * K.size) * (4.0 + backend.solves_per_preparation)
     fewest = FEWEST_IF_TIGHT if 0.0 < run.judge.tolerance.relative <= TIGHT else FEWEST_SPARE
     run.spare_guesses = int(max(fewest, min(SPARE_WORK / (1.0 + work), MOST_SPARE)))
@@ -176,7 +174,7 @@ def begin_warm(run: Run) -> int:
         submit_point(run)
         describe(journal.row, run.judge.verdict)
         solved = run.judge.verdict.error <= 1.0
-    stop = write_row(journal, run.system.refiner.backend, 0.0, 0.0)
+    stop = add_row(run, 0.0, 0.0)
     return SOLVED if solved else stop
 
 

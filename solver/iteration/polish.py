@@ -15,8 +15,8 @@ from .active_set import (
     revise,
     step_to_guess,
 )
-from .journal import GOING, POLISH, SOLVED, STALLED, describe, examine, keep, write_row
-from .run import Run
+from .journal import GOING, POLISH, SOLVED, STALLED, describe, examine, keep
+from .run import Run, add_row
 
 ACCEPTED, REVISED, STUCK = range(3)
 
@@ -83,7 +83,7 @@ def _try_guess(run: Run, enough: float, largest: float) -> int:
 def _write_polish(run: Run) -> None:
     run.journal.row.event = POLISH
     describe(run.journal.row, run.journal.best)
-    write_row(run.journal, run.system.refiner.backend, 0.0, 1.0)
+    add_row(run, 0.0, 1.0)
 
 
 @routine
@@ -149,7 +149,7 @@ def guess_again(run: Run) -> int:
         outcome = _try_guess(run, EXACT if run.judge.tolerance.relative else 1.0, np.inf)
         if outcome == ACCEPTED:
             describe(journal.row, journal.best)
-            write_row(journal, run.system.refiner.backend, 0.0, 1.0)
+            add_row(run, 0.0, 1.0)
             return SOLVED
         wrong = max(active.wrong, active.residual)
         if outcome == STUCK or not wrong < FAR_WORSE * run.least_wrong:
@@ -161,5 +161,5 @@ def guess_again(run: Run) -> int:
             copy(active.u, run.start.x, K.n)
             copy(active.answer.w, run.start.w, K.size)
         describe(journal.row, active)
-        stop = write_row(journal, run.system.refiner.backend, 0.0, 1.0)
+        stop = add_row(run, 0.0, 1.0)
     return STALLED if stop == GOING else stop

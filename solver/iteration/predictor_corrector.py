@@ -3,10 +3,10 @@
 Each side keeps its own barrier μᵢ = λᵢsᵢ, so the point is exactly b_μᵢ(±vᵢ).
 """
 
-from ..backends.backend import KRYLOV
 from ..cones.nesterov_todd import aim_pairs, cancel_curvature, push, recentre_pairs
 from ..native.memory import copy
 from ..native.routines import routine
+from ..newton.refinement import has_factors
 from ..newton.system import NewtonSystem, direction
 from ..prepare.form import Form
 from ..softplus import TINY
@@ -77,9 +77,9 @@ def correct(rule: Rule, point: Point, system: NewtonSystem, form: Form, least_mu
     allow(aim, point.measure, form.degree, target, 0.01)
     direction(system, form, aim, step)
 
-    backend = system.refiner.backend
+    refiner, backend = system.refiner, system.refiner.backend
     price = backend.solves_per_preparation / (4.0 if backend.single else 1.0)  # each needs refining
-    if sides and backend.kind != KRYLOV and not (rule.jammed or system.refiner.stale):
+    if sides and has_factors(refiner) and not (rule.jammed or refiner.stale):
         _recentre(rule, point, system, form, price)
 
 

@@ -1,11 +1,13 @@
 """Every part of one solve, and its memory."""
 
-from ..backends.backend import DENSE
+from ..backends.backend import DENSE, Backend
 from ..backends.dense import lay_out_dense
 from ..cones.turned import fit_turned
+from ..jit import inner
 from ..native.memory import Memory, reals
 from ..native.records import Record, record
 from ..native.routines import routine
+from ..newton.pinned import lay_out_pinned
 from ..newton.regularisation import Regularisation
 from ..newton.system import NewtonSystem, fit_step, lay_out_system
 from ..prepare.form import Answer, Form, Recipe, lay_out_form, make_form
@@ -15,7 +17,7 @@ from ..verdict.optimality import first_crossed
 from ..verdict.rule import Judge, fit_units, lay_out_judge
 from .active_set import ActiveSet, lay_out_active_set
 from .fixed_sigma import FixedSigma, lay_out_fixed_sigma
-from .journal import Journal, lay_out_journal, open_journal
+from .journal import Journal, lay_out_journal, open_journal, write_row
 from .monitor import Monitor, lay_out_monitor
 from .point import Point, lay_out_point
 from .rule import Rule, fit_rule, lay_out_rule
@@ -52,10 +54,21 @@ class Run(Record):
     time_limit: float
 
 
+@inner
+def backend_of(run: Run) -> Backend:
+    return run.system.refiner.backend
+
+
+@inner
+def add_row(run: Run, mu: float, step: float) -> int:
+    """See `write_row`."""
+    return write_row(run.journal, backend_of(run), mu, step)
+
+
 @routine
 def lay_out(run: Run, memory: Memory) -> None:
     lay_out_stacked(run.whole, run.given, memory)
-    n, size = run.whole.n, run.whole.size
+    n, size, refiner = run.whole.n, run.whole.size, run.system.refiner
     lay_out_form(run.form, run.given, memory)
     lay_out_point(run.point, size, memory)
     lay_out_rule(run.rule, size, run.given.M.rows, memory)
@@ -65,7 +78,8 @@ def lay_out(run: Run, memory: Memory) -> None:
     run.start.x, run.start.w = reals(memory, n), reals(memory, size)
     lay_out_journal(run.journal, size, memory)
     if run.given.dense:
-        lay_out_dense(run.system.refiner.backend.dense, n, size, memory)
+        lay_out_dense(refiner.backend.dense, n, size, memory)
+        lay_out_pinned(refiner.pinned, size, memory)
     lay_out_system(run.system, run.given, size, memory)
     lay_out_fixed_sigma(run.fixed, size, memory)
     run.rule.aim.r, run.rule.aim.r_side = run.point.r, run.point.r_side
@@ -75,7 +89,7 @@ def lay_out(run: Run, memory: Memory) -> None:
 @routine
 def take_problem(run: Run) -> None:
     """Start the clock, read the user's data, and unless its limits cross make the usual form."""
-    open_journal(run.journal, run.system.refiner.backend, run.time_limit)
+    open_journal(run.journal, backend_of(run), run.time_limit)
     if run.new_matrices:
         stack_matrices(run.whole, run.given)
     stack_vectors(run.whole, run.given)
@@ -94,10 +108,8 @@ def take_problem(run: Run) -> None:
 @routine
 def take_form(run: Run) -> None:
     """Make the form that the recipe asks for, and fit the iteration's parts to it."""
-    form = run.form
-    recipe = run.recipe
-    refiner = run.system.refiner
-    weight = run.form.scaling.weight
+    form, recipe, refiner = run.form, run.recipe, run.system.refiner
+    weight = form.scaling.weight
     unusual = recipe.rebalance != 0 or recipe.lift != 0.0
     run.rebuilt = make_form(form, run.whole, recipe, run.new_matrices != 0 or unusual)
     run.new_matrices = unusual

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from ..jit import inner
+from ..jit import inner, simd_inner
 from ..linalg.pointers import PointerType, call, operation
 from .records import Ints, Reals, Record, record
 from .routines import routine
@@ -62,12 +62,18 @@ def fill(target: Reals, value: float, count: int) -> None:
         target[j] = value
 
 
-@routine
-def dot(a: Reals, b: Reals, count: int) -> float:
+@simd_inner
+def inlined_dot(a: Reals, b: Reals, count: int) -> float:
+    """For vectors so short that a call would cost as much."""
     total = 0.0
     for j in range(count):
         total += a[j] * b[j]
     return total
+
+
+@routine
+def dot(a: Reals, b: Reals, count: int) -> float:
+    return inlined_dot(a, b, count)
 
 
 @routine

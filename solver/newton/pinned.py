@@ -43,6 +43,12 @@ def lay_out_pinned(pinned: Pinned, size: int, memory: Memory) -> None:
     pinned.scaled, pinned.product = reals(memory, size), reals(memory, size)
 
 
+@inner
+def may_pin(pinned: Pinned, K: Stacked, price: float) -> bool:
+    """Whether it is worth a look. Only a dense problem has the memory for it."""
+    return pinned.allowed != 0 and K.dense != 0 and price > EXTRA_SOLVES
+
+
 @routine
 def pin(pinned: Pinned, K: Stacked, scale: Reals, diagonal: Reals, price: float) -> bool:
     """Make the smaller matrix, if that pays. The whole one costs `price` solves to factorize."""

@@ -1,8 +1,7 @@
 """Solves with the exact Newton matrix, through a backend that holds an approximate one.
 
 The backend's matrix is regularised, perhaps in float32, and perhaps that of an earlier iteration,
-or one without the pinned variables.
-Residuals are those of the exact matrix, in float64.
+or one without the pinned variables. Residuals are those of the exact matrix, in float64.
 """
 
 import math
@@ -21,7 +20,7 @@ from ..native.system import now
 from ..prepare.products import multiply
 from ..prepare.stacked import Stacked
 from .gcr import SLOW, Gcr, absorb, lay_out_gcr, next_target
-from .pinned import EXTRA_SOLVES, TIES, WARIER, Pinned, lay_out_pinned, pin, solve_around
+from .pinned import TIES, WARIER, Pinned, may_pin, pin, solve_around
 from .regularisation import STABLE, Regularisation, adapt, blame, has_moved, reset_regularisation
 
 ROUNDING = 4 * float(np.finfo(float).eps)
@@ -94,7 +93,6 @@ def lay_out_refiner(refiner: Refiner, size: int, memory: Memory) -> None:
     refiner.solution, refiner.product = reals(memory, size), reals(memory, size)
     refiner.held_scale, refiner.held_diagonal = reals(memory, size), reals(memory, size)
     refiner.residual, refiner.scratch = reals(memory, size), reals(memory, size)
-    lay_out_pinned(refiner.pinned, size if refiner.pinned.allowed else 0, memory)
     lay_out_gcr(refiner.gcr, size, MOST_STEPS, memory)
 
 
@@ -102,7 +100,7 @@ def lay_out_refiner(refiner: Refiner, size: int, memory: Memory) -> None:
 def restart_refiner(refiner: Refiner) -> None:
     """Begin afresh with the backend as it now is."""
     backend = refiner.backend
-    reset_regularisation(refiner.regularisation, backend.single, backend.kind == KRYLOV)
+    reset_regularisation(refiner.regularisation, backend.single, not has_factors(refiner))
     refiner.trusted = refiner.failed = False
     backend.minres.spent, refiner.pinned.ties = 0, TIES
     # Steps that cost less than a factorization are tried before another one is.
@@ -136,8 +134,7 @@ def prepare(refiner: Refiner, K: Stacked) -> None:
 def prepare_cheaply(refiner: Refiner, K: Stacked) -> None:
     """The same, or a smaller matrix in its place if that saves work."""
     pinned, price = refiner.pinned, refiner.backend.solves_per_preparation
-    may_pin = pinned.allowed != 0 and K.dense != 0 and price > EXTRA_SOLVES
-    if may_pin and pin(pinned, K, refiner.scale, refiner.diagonal, price):
+    if may_pin(pinned, K, price) and pin(pinned, K, refiner.scale, refiner.diagonal, price):
         _factorize(refiner, K, pinned.scale, pinned.diagonal)
         refiner.stale, refiner.prepared = True, False
     else:
@@ -186,7 +183,7 @@ def solve(refiner: Refiner, K: Stacked, continuing: bool, retries: int) -> None:
     if _has_single_factors(refiner) and not refiner.provisional:
         _tighten(refiner, K)
         far *= STRICTER
-    error = _attempt(refiner, K, continuing and refiner.backend.kind == KRYLOV)
+    error = _attempt(refiner, K, continuing and not has_factors(refiner))
     if refiner.stale and not error <= 1.0:
         refiner.pinned.ties *= WARIER
         prepare(refiner, K)
@@ -197,7 +194,7 @@ def solve(refiner: Refiner, K: Stacked, continuing: bool, retries: int) -> None:
         prepare(refiner, K)
         error = _attempt(refiner, K, False)
     minres = refiner.backend.minres
-    cut_short = refiner.backend.kind == KRYLOV and minres.spent >= minres.limit
+    cut_short = not has_factors(refiner) and minres.spent >= minres.limit
     refiner.failed = not error <= (1.0 if cut_short else far)
 
 
@@ -207,7 +204,7 @@ def solve_roughly(refiner: Refiner, K: Stacked) -> None:
     if _has_single_factors(refiner) and refiner.provisional:
         _tighten(refiner, K)  # the trial: an ill-conditioned matrix fails before it does harm
     minres = refiner.backend.minres
-    alone = refiner.backend.kind == KRYLOV and minres.worth == UNLIMITED
+    alone = not has_factors(refiner) and minres.worth == UNLIMITED
     minres.limit = ROUGH_STEPS if alone else minres.worth
     solve(refiner, K, False, RETRIES)
     if alone or not refiner.failed:
@@ -216,8 +213,14 @@ def solve_roughly(refiner: Refiner, K: Stacked) -> None:
 
 
 @inner
+def has_factors(refiner: Refiner) -> bool:
+    """Or else the backend is MINRES."""
+    return refiner.backend.kind != KRYLOV
+
+
+@inner
 def _has_single_factors(refiner: Refiner) -> bool:
-    return refiner.backend.single != 0 and refiner.backend.kind != KRYLOV
+    return refiner.backend.single != 0 and has_factors(refiner)
 
 
 @inner
@@ -238,7 +241,7 @@ def _attempt(refiner: Refiner, K: Stacked, continuing: bool) -> float:
     if not continuing:
         estimate(refiner, K)
     error = _check(refiner, K)
-    refiner.trusted = error <= TRUSTED and refiner.backend.kind != KRYLOV and not refiner.stale
+    refiner.trusted = error <= TRUSTED and has_factors(refiner) and not refiner.stale
     if error <= 1.0 or not refiner.steps:
         return error
     shifts, n = refiner.regularisation, K.n

@@ -3,6 +3,7 @@
 from ..jit import inner, simd_inner
 from ..linalg.machine import increment, symv
 from ..linalg.vectors import lanes, load, total, zeros
+from ..native.memory import inlined_dot
 from ..native.records import Ints, Reals
 from ..native.routines import routine
 from ..native.system import in_threads
@@ -50,7 +51,7 @@ def _gather(K: Stacked, p: int, end: int, v: Reals) -> float:
         if indices[p + run - 1] == first + run - 1:
             while p + 2 * run <= end and indices[p + 2 * run - 1] == first + 2 * run - 1:
                 run += run
-            result += _adjacent(values + p, v + first, run)
+            result += inlined_dot(values + p, v + first, run)
         else:
             result += _scattered(K, p, v)
         p += run
@@ -64,14 +65,6 @@ def _scattered(K: Stacked, start: int, v: Reals) -> float:
     result = 0.0
     for p in range(start, start + LONG):
         result += K.values[p] * v[K.indices[p]]
-    return result
-
-
-@simd_inner
-def _adjacent(values: Reals, v: Reals, length: int) -> float:
-    result = 0.0
-    for k in range(length):
-        result += values[k] * v[k]
     return result
 
 
@@ -110,15 +103,8 @@ def _columns(
     job = K.shared
     threads = min(job.threads, (K.indptr[last] - K.indptr[first]) // ENTRIES_PER_THREAD)
     if threads > 1:
-        job.first, job.last, job.starts, job.ends, job.v, job.out = (
-            first,
-            last,
-            starts,
-            ends,
-            v,
-            out,
-        )
-        job.taken[0] = 0
+        job.first, job.last, job.starts, job.ends = first, last, starts, ends
+        job.v, job.out, job.taken[0] = v, out, 0
         in_threads(_take_chunks, K, threads)
     else:
         _gather_each(K, starts + first, ends + first, last - first, v, out + first)

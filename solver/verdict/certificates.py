@@ -116,14 +116,13 @@ def _curvature(Q: sp.csr_array, d: Floats) -> float:
 
 def _times(a: Floats, b: Floats) -> tuple[Floats, Floats]:
     """a·b as the rounded product and its error, by Dekker's halves."""
-    product, halves = a * b, []
+    rounded, halves = a * b, []
     for v in (a, b):
         high = 134217729.0 * v - (134217729.0 * v - v)
         halves.append((high, v - high))
     (a1, a2), (b1, b2) = halves
-    return product, np.nan_to_num(
-        a2 * b2 - (((product - a1 * b1) - a2 * b1) - a1 * b2), posinf=0, neginf=0
-    )
+    error = a2 * b2 - (((rounded - a1 * b1) - a2 * b1) - a1 * b2)
+    return rounded, np.nan_to_num(error, posinf=0, neginf=0)
 
 
 def _clearly_positive(terms: Floats, inexact: float) -> bool:

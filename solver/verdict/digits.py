@@ -41,18 +41,10 @@ def rounding_shown(entries: Floats) -> Rounding | None:
         if digits is None and decimals is None:
             continue
         absolute = relative = 0.0
-        if (
-            decimals is not None
-            and decimals >= FEWEST
-            and np.abs(part).max() >= 10.0 ** (2 - decimals)
-        ):
+        if decimals and decimals >= FEWEST and np.abs(part).max() >= 10.0 ** (2 - decimals):
             absolute = 0.5 * factor * 10.0**-decimals
         # Whole numbers were cut to their digits only if the largest end in zeros.
-        if (
-            digits is not None
-            and digits + 1 >= FEWEST
-            and not (whole and leading.max() <= 10.0**digits)
-        ):
+        if digits and digits + 1 >= FEWEST and not (whole and leading.max() <= 10.0**digits):
             relative = 0.5 * 10.0**-digits
         shown.append(Rounding(absolute, relative))
         if whole and not relative:

@@ -111,22 +111,14 @@ class Refutation:
         with any row among them is taken whole, and relaxed in its first.
         """
         data, n = self._data, self._data.n
-        cones = np.unique(
-            np.searchsorted(data.starts, rows[rows >= data.linear] - data.linear, "right")
-        )
-        rows, sizes = rows[rows < data.linear], np.diff(data.starts)[cones - 1]
+        rows, (conic, sizes) = rows[rows < data.linear], _whole_cones(data, rows)
         heads = sizes.cumsum() - sizes
-        conic = np.arange(sizes.sum()) + (data.linear + data.starts[cones - 1] - heads).repeat(
-            sizes
-        )
         lower, upper = rows[np.isfinite(data.lo[n:][rows])], rows[np.isfinite(data.hi[n:][rows])]
         sides, count = np.concatenate((lower, upper, conic)), lower.size + upper.size
         if not sides.size:
             return None
-        factor = (
-            np.repeat([1.0, -1.0, 1.0], [lower.size, upper.size, conic.size])
-            / self._unit[n:][sides]
-        )
+        signs = np.repeat([1.0, -1.0, 1.0], [lower.size, upper.size, conic.size])
+        factor = signs / self._unit[n:][sides]
         relaxation = np.random.default_rng(0).uniform(1.0, 2.0, (sides.size, 1))
         relaxation[count + np.delete(np.arange(conic.size), heads)] = 0.0
         limits = np.concatenate((data.lo[n:][lower], data.hi[n:][upper], data.lo[n:][conic]))
@@ -172,6 +164,15 @@ class Refutation:
             )
         )
         return self._certify_ray(d * unit)
+
+
+def _whole_cones(data: Data, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All the rows of each cone that has one among `rows`, and those cones' sizes."""
+    conic = rows[rows >= data.linear] - data.linear
+    cones = np.unique(np.searchsorted(data.starts, conic, "right")) - 1
+    sizes = np.diff(data.starts)[cones]
+    shifts = data.linear + data.starts[cones] - (sizes.cumsum() - sizes)
+    return np.arange(sizes.sum()) + shifts.repeat(sizes), sizes
 
 
 def _finite(limits: Floats) -> Floats:

@@ -1,10 +1,10 @@
 """The QPS/MPS reader: an outline of sections, then their records, then the problem."""
 
-from ...model.errors import InputError
 from ...model.problem import Problem
 from ..limits import Limits
+from ..messages import at_line
 from .assemble import Assembly
-from .blocks import FieldError, LineError
+from .blocks import FieldError
 from .outline import Outline, outline_of
 from .records import Records
 
@@ -14,8 +14,8 @@ def read_qps(text: bytes, limits: Limits) -> Problem:
     try:
         outline = outline_of(text, limits)
         return Assembly(outline, _records(outline, limits), limits).problem()
-    except LineError as error:  # callers get the public type, which can also cross processes
-        raise InputError(str(error)) from None
+    except FieldError as error:
+        raise at_line(error.line, str(error)) from None
 
 
 def _records(outline: Outline, limits: Limits) -> Records:

@@ -12,8 +12,7 @@ from ...model.problem import Problem
 from ..file_rows import FileRows, count_nonzeros
 from ..limits import Limits
 from ..matrices import saturated
-from ..messages import quote, some
-from .blocks import LineError
+from ..messages import at_line, quote, some
 from .cones import cones_of
 from .entries import Entries, matrix_of, refuse
 from .outline import Outline
@@ -72,7 +71,7 @@ class Assembly:
             name, line = self._outline.objective
             objective = by_name.get(name.decode(), -1)
             if objective < 0:
-                raise LineError(line, f"OBJNAME names {quote(name)}, which is not an N row.")
+                raise at_line(line, f"OBJNAME names {quote(name)}, which is not an N row.")
         if others := [row for row in free if row != objective]:
             self._warnings.append(
                 f"The N row {self._row(objective)} is the objective; "
@@ -188,7 +187,7 @@ class Assembly:
         squares = Squares(owned, self._n, self._column, self._warnings)
         Q, terms = squares.read(self._records.take("Q"))
         marked = owned.rows[owned.rows != OBJECTIVE]
-        return Q, rows.split(marked, terms, lambda row, why: LineError(owned.line_of(row), why))
+        return Q, rows.split(marked, terms, lambda row, why: at_line(owned.line_of(row), why))
 
     def _warn_of_what_is_unusual(self) -> None:
         for section, sets in self._records.sets.items():

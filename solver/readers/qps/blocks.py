@@ -16,18 +16,11 @@ from .kernels import COMMENT, FIELD_3_COLUMN, FIELDS, MISALIGNED
 _BLOCK_BYTES = 2**18  # small enough for a block's arrays to stay in the cache
 
 
-class LineError(InputError):
-    """A refusal of one line of a QPS file."""
-
-    def __init__(self, line: int, cause: str) -> None:
-        super().__init__(f"Line {line}: {cause}")
-
-
-class FieldError(LineError):
-    """A refusal that another way of splitting the line into fields might lift."""
+class FieldError(InputError):
+    """A refusal of a line that another way of splitting it into fields might lift."""
 
     def __init__(self, line: int, cause: str, *, spaced: bool) -> None:
-        super().__init__(line, cause)
+        super().__init__(cause)
         self.line, self.spaced = line, spaced
 
 

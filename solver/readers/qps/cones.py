@@ -6,8 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..cones import unrotated
-from ..messages import UNSUPPORTED, quote
-from .blocks import LineError
+from ..messages import UNSUPPORTED, at_line, quote
 from .entries import Entries
 from .outline import Section
 
@@ -35,15 +34,15 @@ def _header(section: Section, size: int) -> tuple[str, bool]:
     *words, kind = section.argument.split() or [b""]
     kind = kind.upper()
     if kind in _OTHER_CONES:
-        raise LineError(section.line, f"{quote(kind)} is {_OTHER_CONES[kind]}. {UNSUPPORTED}")
+        raise at_line(section.line, f"{quote(kind)} is {_OTHER_CONES[kind]}. {UNSUPPORTED}")
     if kind not in _LEAST_SIZE or not words:
-        raise LineError(
+        raise at_line(
             section.line,
             f"CSECTION is followed by {quote(section.argument)}, but takes a name, a number and "
             "the type QUAD or RQUAD.",
         )
     if size < _LEAST_SIZE[kind]:
-        raise LineError(
+        raise at_line(
             section.line, "this cone is too small: QUAD has at least one member, and RQUAD two."
         )
     return b" ".join(words[:-1] or words).decode(), kind == b"RQUAD"

@@ -8,8 +8,8 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from ...model.arrays import Matrix, Vector
+from ..messages import at_line
 from ..words import Numbers
-from .blocks import LineError
 
 
 class Entries(NamedTuple):
@@ -45,4 +45,4 @@ def matrix_of(entries: Entries, shape: tuple[int, int], what: Callable[[int, int
 def refuse(bad: NDArray[np.bool_], entries: Entries, cause: Callable[[int, int], str]) -> None:
     if bad.any():
         k = bad.argmax()
-        raise LineError(int(entries.line[k]), cause(entries.i[k], entries.j[k]))
+        raise at_line(int(entries.line[k]), cause(entries.i[k], entries.j[k]))

@@ -10,10 +10,9 @@ import numpy as np
 
 from ...model.errors import InputError
 from ..limits import Limits
-from ..messages import UNSUPPORTED, quote
+from ..messages import UNSUPPORTED, at_line, quote
 from ..sniff import ROWS_HEADER
 from ..text import line_at
-from .blocks import LineError
 
 QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 DATA_SECTIONS = ("ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", *QUADRATIC, "CSECTION")
@@ -83,12 +82,12 @@ def outline_of(text: bytes, limits: Limits) -> Outline:
             _read_name(outline, section)
         elif section.word == "OBJNAME":
             if outline.objective:
-                raise LineError(section.line, "OBJNAME appears twice.")
+                raise at_line(section.line, "OBJNAME appears twice.")
             outline.objective = _one_value(outline, section), section.line
         elif section.word == "OBJSENSE":
             _read_sense(outline, section)
         else:
-            raise LineError(
+            raise at_line(
                 section.line,
                 f"unknown section {quote(section.word.encode())}. The sections are "
                 f"{', '.join(_OPENING + DATA_SECTIONS)} and ENDATA, and a data line must "
@@ -190,19 +189,19 @@ def _up_to_endata(
             sections[-1] = sections[-1]._replace(argument=word.encode(), stop=section.stop)
             continue
         if word in _OTHER_MODELS and any(earlier.word == "ROWS" for earlier in sections):
-            raise LineError(
+            raise at_line(
                 section.line, f"the section {word} holds {_OTHER_MODELS[word]}. {UNSUPPORTED}"
             )
         sections.append(section)
         outline.limits.check("max_rows", len(sections) - _MOST_HEADERS, "rows and cones")
         if outline.other_headers > _MOST_HEADERS:
             first = next((s for s in sections if s.word not in _OPENING + DATA_SECTIONS), section)
-            raise LineError(
+            raise at_line(
                 first.line,
                 f"over {_MOST_HEADERS:,} lines start in column 1, as only section headers may; "
                 "a data line must be indented.",
             )
-    raise LineError(
+    raise at_line(
         line_at(outline.text, len(outline.text) - 1),
         "the file ends without ENDATA, so it may be truncated. If it is whole, add the line "
         "ENDATA, starting in column 1.",
@@ -214,7 +213,7 @@ def _check_below(outline: Outline, endata: Section) -> None:
     if below := _DATA_LINE.search(outline.text, endata.start, endata.stop):
         line, stray = line_at(outline.text, below.start(1)), f"{quote(below[1])} comes after ENDATA"
         if _ENDATA.search(outline.text, below.end()):
-            raise LineError(line, f"{stray}, in no section. Remove the ENDATA above it.")
+            raise at_line(line, f"{stray}, in no section. Remove the ENDATA above it.")
         outline.warnings.append(f"Line {line}: {stray}, and was taken as a remark.")
 
 
@@ -229,14 +228,14 @@ def _says_something(outline: Outline, section: Section) -> bool:
 def _check_sequel(sections: list[Section], name: Section | None, section: Section) -> None:
     """COIN-OR writes Q after ENDATA, under the same NAME. Nothing else may stand there."""
     if section.word not in (*QUADRATIC, "CSECTION", *_OTHER_MODELS):
-        raise LineError(
+        raise at_line(
             section.line,
             f"the section {section.word} comes after ENDATA, where only Q may. If it belongs to "
             "this model, move it above ENDATA; if to another, send one model at a time.",
         )
     names = [s.argument.split()[:1] for s in sections if s.word == "NAME"]
     if name and name.argument and any(names) and name.argument.split()[:1] not in names:
-        raise LineError(
+        raise at_line(
             name.line,
             f"the {section.word} after ENDATA is under another NAME, {quote(name.argument)}. If "
             "it belongs to this model, move it above ENDATA.",
@@ -250,7 +249,7 @@ def _without_title(outline: Outline, sections: list[Section]) -> list[Section]:
     if rows is None:
         raise InputError("The file has no ROWS section before ENDATA.")
     if stray := _INDENTED_OPENING.search(outline.text, 0, sections[rows].start):
-        raise LineError(
+        raise at_line(
             line_at(outline.text, stray.start()),
             f"{stray[1].decode()} is indented, but a section's header starts in column 1.",
         )
@@ -262,7 +261,7 @@ def _without_title(outline: Outline, sections: list[Section]) -> list[Section]:
         below = _DATA_LINE.search(outline.text, section.start, section.stop)
         senses = (section.word.encode(), section.argument, below[1].strip() if below else b"")
         if any(sense.upper() in _MAXIMIZE for sense in senses) or (below and _is_data(section)):
-            raise LineError(
+            raise at_line(
                 section.line,
                 f"{quote(section.word.encode())} is out of place, and says too much about the "
                 "model to be a title. A sense goes under OBJSENSE, and data after ROWS.",
@@ -282,9 +281,9 @@ def _is_data(section: Section) -> bool:
 
 def _add(outline: Outline, section: Section) -> None:
     if not outline.sections and section.word != "ROWS":
-        raise LineError(section.line, f"{section.word} comes before ROWS, which must be first.")
+        raise at_line(section.line, f"{section.word} comes before ROWS, which must be first.")
     if section.word not in _NAMED and not _is_bare(section):
-        raise LineError(
+        raise at_line(
             section.line,
             f"{section.word} is followed by {quote(section.argument)}. A section's header stands "
             "alone, and a data line must be indented.",
@@ -296,7 +295,7 @@ def _add(outline: Outline, section: Section) -> None:
 def _read_name(outline: Outline, section: Section) -> None:
     below = _values(outline, section._replace(argument=b""))
     if below and (section.argument or len(below) > 1 or below[0].upper() in _MAXIMIZE):
-        raise LineError(
+        raise at_line(
             section.line,
             f"{quote(below[0])} stands under NAME, in no section. A header starts in column 1.",
         )
@@ -307,9 +306,9 @@ def _read_name(outline: Outline, section: Section) -> None:
 def _read_sense(outline: Outline, section: Section) -> None:
     sense = _one_value(outline, section._replace(argument=b"") if _is_bare(section) else section)
     if sense.upper() not in _MAXIMIZE:
-        raise LineError(section.line, f"OBJSENSE is {quote(sense)}; it must be MAX or MIN.")
+        raise at_line(section.line, f"OBJSENSE is {quote(sense)}; it must be MAX or MIN.")
     if outline.maximize not in (None, _MAXIMIZE[sense.upper()]):
-        raise LineError(section.line, "OBJSENSE appears twice, as both MAX and MIN.")
+        raise at_line(section.line, "OBJSENSE appears twice, as both MAX and MIN.")
     outline.maximize = _MAXIMIZE[sense.upper()]
 
 
@@ -322,5 +321,5 @@ def _values(outline: Outline, section: Section) -> list[bytes]:
 def _one_value(outline: Outline, section: Section) -> bytes:
     values = _values(outline, section)
     if len(values) != 1:
-        raise LineError(section.line, f"{section.word} takes one value, on this line or the next.")
+        raise at_line(section.line, f"{section.word} takes one value, on this line or the next.")
     return values[0]

@@ -7,10 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...model.arrays import Matrix
-from ..messages import quote
+from ..messages import at_line, quote
 from ..quadratic_rows import Terms, blockwise, joined
 from ..words import Integers
-from .blocks import LineError
 from .entries import Entries, matrix_of
 from .outline import QUADRATIC, Section
 
@@ -40,19 +39,19 @@ def owners(sections: list[Section], rows: Mapping[str, int]) -> Owned:
         word, name, line, *_ = section
         row = rows.get(name.decode()) if name else OBJECTIVE
         if word == "QCMATRIX" and row == OBJECTIVE:
-            raise LineError(
+            raise at_line(
                 line, "QCMATRIX must name a constraint. The objective's Q goes under QMATRIX."
             )
         if row is None:
-            raise LineError(
+            raise at_line(
                 line,
                 f"{word} names {quote(name)}, which is neither the objective nor a constraint.",
             )
         earlier = first.setdefault(row, section)
         if row != OBJECTIVE and earlier is not section:
-            raise LineError(line, f"{quote(name)} has a Q already, on line {earlier.line}.")
+            raise at_line(line, f"{quote(name)} has a Q already, on line {earlier.line}.")
         if (earlier.word in _WHOLE) != (word in _WHOLE):
-            raise LineError(line, f"Q is given twice, under {earlier.word} and {word}.")
+            raise at_line(line, f"Q is given twice, under {earlier.word} and {word}.")
         found.append(row)
     return Owned(sections, np.array(found, np.int64))
 
@@ -123,7 +122,7 @@ class Squares:
                 "QMATRIX": "QMATRIX lists both triangles, equal; for one triangle use QUADOBJ.",
                 "QCMATRIX": "QCMATRIX lists both triangles, equal: for xy, give each of them 0.5.",
             }.get(word, "A pair given twice must have equal values; better, give it once.")
-            raise LineError(
+            raise at_line(
                 int(entries.line[k]),
                 f"Q is not symmetric: the entry of {column(entries.i[k])} and "
                 f"{column(entries.j[k])} is {entries.value[k]:.12g}, but its mirror is "

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..limits import Limits
-from ..messages import UNSUPPORTED, quote
+from ..messages import UNSUPPORTED, at_line, quote
 from ..words import Integers, Names, Numbers
-from .blocks import Block, FieldError, LineError, blocks
+from .blocks import Block, FieldError, blocks
 from .entries import Entries
 from .outline import QUADRATIC, Outline
 
@@ -222,7 +222,7 @@ def _refuse_markers(block: Block) -> None:
         words = [word.strip(b"'\"") for word in block.line(row).upper().split()]
         if b"MARKER" in words[:-1] and words[-1] in (b"INTORG", b"SOSORG"):
             what = "integer variables" if words[-1] == b"INTORG" else "a special ordered set (SOS)"
-            raise LineError(
+            raise at_line(
                 int(block.lines[row]),
                 f"a MARKER with {words[-1].decode()} opens {what}. {UNSUPPORTED}",
             ) from None
