@@ -17,7 +17,7 @@ from solver import InputError, Problem, Result, Settings
 from solver.readers.submission import read_member
 from workers.attempt import FLUSH_SECONDS, Attempt, deadline
 from workers.routing import lane_of_job, size_of
-from workers.store import records
+from workers.store import contents, records
 from workers.store.leases import Claim, VoidError
 from workers.store.link import PIECE
 from workers.store.records import SOLUTION, Spec, encode, encode_packed
@@ -74,8 +74,8 @@ class _Chunk:
         return [self._row(result, name, notes, encode)]
 
     def _shared(self, blobs: dict[str, bytes]) -> Iterator[Step]:
-        problem = records.load_problem(blobs)
-        updates = records.load_updates(blobs["members"], self._spec["updates"])
+        problem = contents.load_problem(blobs)
+        updates = contents.load_updates(blobs["members"], self._spec["updates"])
         members = range(self._claim.rows_stored, len(next(iter(updates.values()))))
         settings, notes = self._attempt.share_cores(self._settings)
 

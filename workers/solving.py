@@ -12,7 +12,7 @@ from workers import chunks
 from workers.attempt import FLUSH_SECONDS, Attempt, deadline
 from workers.config import WorkerConfig
 from workers.routing import Lane
-from workers.store import records
+from workers.store import contents, records
 from workers.store.leases import Claim, Leases, VoidError
 from workers.store.outage import Outage, cause
 from workers.store.records import encode
@@ -65,7 +65,7 @@ def _settle(attempt: Attempt) -> Claim | None:
 def _solve_job(attempt: Attempt, spec: records.Spec) -> Claim | None:
     leases, claim = attempt.leases, attempt.claim
     blobs = leases.load(claim)
-    problem, start = records.load_problem(blobs), records.load_warm_start(blobs)
+    problem, start = contents.load_problem(blobs), contents.load_warm_start(blobs)
     del blobs
     settings, notes = attempt.share_cores(Settings(**spec["settings"]))
     if settings.time_limit:

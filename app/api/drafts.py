@@ -2,8 +2,9 @@
 
 from app.intake import Accepted, Batch, Change, SharedBatch
 from workers import routing
+from workers.store.contents import PROBLEM
 from workers.store.jobs import Draft
-from workers.store.records import PROBLEM, Record, Spec
+from workers.store.records import Record, Spec
 
 _COLD = "warm_start was asked for, but the earlier job has {}: this solve started cold."
 

@@ -14,10 +14,11 @@ from app.api.exports.exporter import Exporter
 from app.api.streams import Pieces
 from app.config import Config
 from app.intake import Intake
+from workers.store.contents import PROBLEM
 from workers.store.events import Events, Watch
 from workers.store.jobs import Draft, JobStore, Snapshot
 from workers.store.outage import Outage
-from workers.store.records import PROBLEM, Kind, Record
+from workers.store.records import Kind, Record
 
 log = logging.getLogger(__name__)
 

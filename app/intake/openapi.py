@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from solver.model.problem import MATRICES, VECTORS
 from solver.model.settings import Settings
 from solver.model.start import WarmStart
 from solver.readers.json_problem import PACKED_KEYS, TRIPLET_KEYS
-from solver.readers.matrices import LIMITS, MATRICES, VECTORS
+from solver.readers.matrices import LIMITS
 from solver.readers.submission import NAME_LENGTH
 
 Schema = dict[str, Any]

@@ -8,12 +8,12 @@ import numpy as np
 from app.intake.changes import CURVED, refuse_emptying, stand_in, with_matrices
 from app.intake.updates import read_updates
 from solver.model.errors import InputError
+from solver.model.problem import MATRICES, VECTORS
 from solver.model.settings import Settings, refuse_unfit
 from solver.readers import json_text, sniff
 from solver.readers.archive import packing, unpack
 from solver.readers.json_problem import problem_from_json, vector
 from solver.readers.limits import Limits
-from solver.readers.matrices import MATRICES, VECTORS
 from solver.readers.npz import dump_start
 from solver.readers.settings import MISPLACED_SETTINGS, settings_from
 from solver.readers.submission import (
@@ -25,7 +25,7 @@ from solver.readers.submission import (
 )
 from solver.readers.text import to_utf8
 from workers.routing import size_of
-from workers.store.records import dump_stored, load_problem
+from workers.store.contents import dump_stored, load_problem
 
 USE_UPLOAD = "Send files to /v1/jobs/upload, as in: curl -F file=@model.qps …/v1/jobs/upload"
 

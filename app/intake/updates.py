@@ -7,15 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver import InputError, Problem
+from solver.model.problem import MATRICES, PER, VECTORS
 from solver.readers import json_text
 from solver.readers.json_problem import PACKED_KEYS, vector
 from solver.readers.limits import Limits
-from solver.readers.matrices import MATRICES, VECTORS
 
 Rows = NDArray[np.float64]
 
 _HINTS = dict.fromkeys(MATRICES, "members share their matrices; send problems to vary one.")
-_ONE_PER = {"l": "row of A", "u": "row of A", "d": "row of C"}
 
 
 def read_updates(value: Any, problem: Problem, limits: Limits) -> dict[str, Rows]:
@@ -38,7 +37,7 @@ def read_updates(value: Any, problem: Problem, limits: Limits) -> dict[str, Rows
 
 
 def _rows(key: str, value: Any, length: int, limits: Limits) -> Rows:
-    label, per = f"updates.{key}", _ONE_PER.get(key, "variable")
+    label, per = f"updates.{key}", PER[key]
     if not length:
         raise InputError(f"{label} is given, but the problem has no {per}.")
     rows = _unpacked(label, value) if isinstance(value, dict) else value

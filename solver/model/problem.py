@@ -28,7 +28,8 @@ VECTORS = ("q", "l", "u", "d", "lb", "ub")
 ABSENT = {"l": -np.inf, "lb": -np.inf, "u": np.inf, "ub": np.inf}
 """What stands for no limit."""
 
-_PER = dict.fromkeys(VECTORS, "variable") | {"l": "row of A", "u": "row of A", "d": "row of C"}
+PER = dict.fromkeys(VECTORS, "variable") | {"l": "row of A", "u": "row of A", "d": "row of C"}
+"""What each vector has one entry for."""
 
 
 class UnknownKeyError(InputError, TypeError):
@@ -187,8 +188,8 @@ class Problem:
 
 def _vector(key: str, value: Any, size: int) -> Vector:
     if key in ABSENT:
-        return arrays.limits(key, value, size, _PER[key], ABSENT[key])
-    return arrays.finite_vector(key, value, size, _PER[key])
+        return arrays.limits(key, value, size, PER[key], ABSENT[key])
+    return arrays.finite_vector(key, value, size, PER[key])
 
 
 def _constant(value: Any) -> float:

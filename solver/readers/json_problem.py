@@ -15,10 +15,10 @@ from ..model import arrays
 from ..model.arrays import Vector
 from ..model.cones import CONE_HINTS, CONE_KEYS, QUADRATIC_KEYS, QuadraticRows, require_row_keys
 from ..model.errors import InputError
-from ..model.problem import KEYS, Problem
+from ..model.problem import KEYS, MATRICES, Problem
 from .json_text import boxed, describe, present, record, string, unboxed
 from .limits import UNLIMITED, Limits
-from .matrices import HINTS, MATRICES, NAMES, Tally, from_triplets, is_square, shape_of
+from .matrices import HINTS, NAMES, Tally, from_triplets, is_square, shape_of
 from .quadratic_rows import joined, quadratic_rows
 
 TRIPLET_KEYS = ("shape", "row", "col", "data")

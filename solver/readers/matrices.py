@@ -9,12 +9,10 @@ from numpy.typing import NDArray
 from ..model.arrays import INFINITY, Vector
 from ..model.errors import InputError
 from ..model.hints import FOREIGN_KEYS
-from ..model.problem import MATRICES as MATRICES
 from .limits import Limits
 from .settings import MISPLACED_SETTINGS
 
 LIMITS = ("l", "u", "lb", "ub")
-VECTORS = ("q", "d", *LIMITS)
 NAMES = ("variable_names", "row_names")
 STACKED = "quadratic_rows_Q"
 """In an archive, the Q of each quadratic row, one under another."""

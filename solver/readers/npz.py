@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from ..model import arrays as checked
 from ..model.cones import QuadraticRows
 from ..model.errors import InputError, shorten
-from ..model.problem import KEYS, Problem
+from ..model.problem import KEYS, MATRICES, VECTORS, Problem
 from ..model.start import WarmStart
 from . import json_text, matrices
 from .archive import reading
 from .json_problem import names
 from .limits import UNLIMITED, Limits
-from .matrices import HINTS, LIMITS, MATRICES, NAMES, STACKED, VECTORS, Tally
+from .matrices import HINTS, LIMITS, NAMES, STACKED, Tally
 from .npz_archive import Archive, pieces
 from .quadratic_rows import joined, quadratic_rows
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..model.cones import Cones, QuadraticRows
 from ..model.errors import InputError, shorten
-from ..model.problem import Problem
-from .matrices import MATRICES, NAMES, VECTORS
+from ..model.problem import MATRICES, VECTORS, Problem
+from .matrices import NAMES
 from .npz import npz_pieces
 from .qps_writer import QpsWriter
 from .values import batches, each

@@ -14,7 +14,7 @@ from solver import InputError, Problem, Settings
 from solver.model.errors import LimitError
 from solver.readers import Limits
 from solver.readers.npz import dump_npz, load_start
-from workers.store.records import load_problem
+from workers.store.contents import load_problem
 
 intake = Intake(Limits(max_body_bytes=20 * 2**20, max_batch_problems=2000))
 

@@ -6,6 +6,8 @@ MACHINE = {
     "proc/meminfo": "MemTotal: 9000 kB\nMemAvailable:    8000 kB\n",
     "proc/self/limits": "Max address space   unlimited   unlimited   bytes\n",
     "proc/self/status": "VmSize:\t 1000 kB\n",
+    "proc/self/mountinfo": "30 20 0:25 / {root}/groups rw - cgroup2 cgroup2 rw\n"
+    "31 20 0:26 /docker/a {root}/groups/memory rw - cgroup cgroup rw,memory\n",
 }
 PARENT_GROUP = {
     "proc/self/cgroup": "0::/pod/worker\n",
@@ -30,9 +32,8 @@ ADDRESSES = {"proc/self/limits": "Max address space   2024000   unlimited   byte
 def test_the_tightest_limit_counts(files, free, tmp_path, monkeypatch):
     for name, text in (MACHINE | files).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
-    monkeypatch.setattr(capacity, "_PROC", tmp_path / "proc")
-    monkeypatch.setattr(capacity, "_GROUPS", tmp_path / "groups")
+        (tmp_path / name).write_text(text.format(root=tmp_path))
+    monkeypatch.setattr(capacity, "PROC", tmp_path / "proc")
     assert capacity.free_bytes() == free
 
 

@@ -140,8 +140,9 @@ def test_the_roles_run_where_nothing_can_be_written(bare_redis, tmp_path):
     ],
 )
 def test_the_limits_of_every_control_group_above_count(tmp_path, membership, mount, files):
-    (tmp_path / "cgroup").write_text(membership)
-    (tmp_path / "mountinfo").write_text("30 20 0:25 " + mount.format(tmp_path / "groups"))
+    (tmp_path / "self").mkdir()
+    (tmp_path / "self/cgroup").write_text(membership)
+    (tmp_path / "self/mountinfo").write_text("30 20 0:25 " + mount.format(tmp_path / "groups"))
     for name, text in files.items():
         (tmp_path / "groups" / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / "groups" / name).write_text(f"{text}\n")

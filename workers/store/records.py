@@ -15,7 +15,6 @@ Format 2 added what a reader of format 1 would get wrong:
   holding the updated vectors side by side, and its results' vectors are packed.
 """
 
-import json
 from base64 import b64decode, b64encode
 from collections.abc import Mapping
 from dataclasses import fields
@@ -25,25 +24,16 @@ from typing import Any, Literal, NamedTuple, NotRequired, TypedDict
 import numpy as np
 import pydantic_core
 
-from solver import Problem, Result
-from solver.model.arrays import Vector
+from solver import Result
 from solver.model.start import WarmStart
-from solver.readers.json_problem import problem_from_json
-from solver.readers.npz import dump_npz, load_npz, load_start
 
 FORMAT = 2
 
-UPDATES = ("q", "l", "u", "d", "lb", "ub")
 SOLUTION = (*WarmStart._fields, "variable_names", "row_names", "certificate")
 """The fields of a result that grow with the problem, which are stored apart."""
 
-PROBLEM = ("problem", *UPDATES)
-"""The blobs that `load_problem` reads."""
 
 Kind = Literal["job", "batch"]
-
-_STRETCH = 1 << 20  # bytes
-_JSON_CELLS = 2500  # in dense matrices; up to here an archive takes longer to write and read
 
 
 class State(StrEnum):
@@ -69,9 +59,7 @@ class Spec(TypedDict):
     warnings: NotRequired[list[str]]
     notes: NotRequired[list[str]]  # warnings about this job alone, which a re-solve leaves behind
     parent: NotRequired[str]
-    updates: NotRequired[
-        dict[str, int]
-    ]  # the vectors that a batch's members set, and their lengths
+    updates: NotRequired[dict[str, int]]  # the lengths of the vectors that a batch's members set
 
 
 class Record(NamedTuple):
@@ -188,58 +176,6 @@ def split_result(result: Result) -> tuple[bytes, bytes, bytes]:
     solution = {name: summary.pop(name) for name in SOLUTION}
     conflict = summary.pop("conflict")
     return encode(summary), encode(conflict), encode(solution)
-
-
-def dump_stored(problem: Problem, source: Any = None) -> bytes:
-    """A problem's blob. `source` is the parsed JSON that it was read from, if any."""
-    n, rows = problem.q.size, problem.l.size + problem.d.size
-    rows += (problem.cones.b.size if problem.cones else 0) + n * len(problem.quadratic_rows or ())
-    if source is not None and n * (n + rows) <= _JSON_CELLS:
-        return json.dumps(source, sort_keys=True, separators=(",", ":")).encode()
-    return dump_npz(problem)
-
-
-def load_problem(blobs: Mapping[str, bytes]) -> Problem:
-    """A job's problem, with the vectors that re-solves replaced."""
-    stored = blobs["problem"]
-    problem = problem_from_json(json.loads(stored)) if stored[:1] == b"{" else load_npz(stored)
-    changes = {key: np.frombuffer(blobs[key], "<f8") for key in UPDATES if key in blobs}
-    return problem.replace(**changes) if changes else problem
-
-
-def load_updates(members: bytes, lengths: Mapping[str, int]) -> dict[str, Any]:
-    """For each vector that a chunk's members set, an array with a row for each member."""
-    rows = np.frombuffer(members, "<f8").reshape(-1, sum(lengths.values()))
-    parts = np.split(rows, np.cumsum(list(lengths.values()))[:-1], axis=1)
-    return dict(zip(lengths, parts, strict=True))
-
-
-def load_point(solution: bytes) -> WarmStart:
-    """The point in a `solution` blob, with NaN for an entry that was not finite."""
-    return WarmStart(*(_vector_in(solution, key) for key in WarmStart._fields))
-
-
-def _vector_in(solution: bytes, key: str) -> Vector:
-    """Read a stretch at a time: as Python's floats, numbers take four times their array's size."""
-    opening = f'"{key}":['.encode()
-    if (start := solution.find(opening)) < 0:
-        return np.zeros(0)  # format 1 has no y_cones or y_quadratic
-    start += len(opening)
-    end = solution.index(b"]", start)
-    vector, filled = np.empty(solution.count(b",", start, end) + (end > start)), 0
-    while start < end:
-        comma = solution.find(b",", start + _STRETCH, end)
-        stop = end if comma < 0 else comma
-        numbers = decode(b"[%b]" % solution[start:stop])
-        vector[filled : filled + len(numbers)] = numbers
-        start, filled = stop + 1, filled + len(numbers)
-    return vector
-
-
-def load_warm_start(blobs: Mapping[str, bytes]) -> WarmStart | None:
-    if "earlier" in blobs:
-        return WarmStart(*(np.nan_to_num(part) for part in load_point(blobs["earlier"])))
-    return load_start(blobs["start"]) if "start" in blobs else None
 
 
 _RESULT_FIELDS = tuple(field.name for field in fields(Result) if field.name != "trace")

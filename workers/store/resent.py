@@ -7,7 +7,8 @@ comes again with its Idempotency-Key is compared by content.
 from collections.abc import Mapping
 
 from solver.readers.npz import dump_npz, dump_start, load_start
-from workers.store.records import Spec, load_problem
+from workers.store.contents import load_problem
+from workers.store.records import Spec
 
 
 def is_same_spec(stored: Spec, sent: Spec) -> bool:

@@ -15,9 +15,10 @@ from app.api.exports.child import Source, Write
 from app.api.streams import Pieces
 from app.intake import pipe
 from app.intake.process import helper_command, helper_environment
+from workers.store.contents import PROBLEM
 from workers.store.jobs import Blob, JobStore
 from workers.store.link import PIECE
-from workers.store.records import PROBLEM, Record
+from workers.store.records import Record
 
 _LOST = "The process that was writing this answer ended early; it may have run out of memory."
 

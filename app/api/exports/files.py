@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from app.api.exports import child, tables
 from app.api.exports.sections import Table
 from solver.readers.writers import dump_problem
-from workers.store import records
+from workers.store import contents
 
 
 def write(what: str, jobs: list[child.Source]) -> Iterator[bytes]:
     """`what` is table, csv, or a problem's format."""
     ((name, blobs),) = jobs
-    problem = records.load_problem(blobs)
-    point = records.load_point(blobs["solution"]) if "solution" in blobs else None
+    problem = contents.load_problem(blobs)
+    point = contents.load_point(blobs["solution"]) if "solution" in blobs else None
     blobs.clear()
     if point is None:
         problem.name = name

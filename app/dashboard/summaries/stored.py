@@ -8,7 +8,7 @@ import numpy as np
 from app.api.exports.sections import Table
 from solver import Problem
 from solver.model.start import WarmStart
-from workers.store import records
+from workers.store import contents
 
 
 class Stored(NamedTuple):
@@ -20,9 +20,9 @@ class Stored(NamedTuple):
 
     @classmethod
     def load(cls, blobs: Mapping[str, bytes]) -> "Stored":
-        problem, solved = records.load_problem(blobs), "solution" in blobs
+        problem, solved = contents.load_problem(blobs), "solution" in blobs
         if solved:
-            point = records.load_point(blobs["solution"])
+            point = contents.load_point(blobs["solution"])
         else:
             point = WarmStart(*(np.full_like(part, np.nan) for part in WarmStart.fit({}, problem)))
         return cls(problem, Table.of(problem, point), solved)
