@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import yardstick
-from benchmarks.measure import measure
+from benchmarks.measure import measure, row
 from benchmarks.solvers import piqp_backends
 from solver import Problem, read_problem
 from solver.warmup import warm_up
@@ -64,10 +64,6 @@ def shown(taken: float) -> str:
     return f"{taken:.3g}" if taken < math.inf else "–"
 
 
-def row(*cells: str) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
-
-
 def fixed(problems: Named, limit: float) -> None:
     row("Model", "Defaults", *("/".join(choice.values()) for choice in FIXED), "Over the best")
     for name, problem in problems:
@@ -88,17 +84,12 @@ def peers(problems: Named, limit: float, relative: bool) -> None:
     ratios = []
     for name, problem in problems:
         ours, best, winner = seconds(problem, limit, relative=relative), limit, "none"
-        rivals = [("piqp", kkt) for kkt in piqp_backends(problem)[::-1]]
-        for peer, kkt in (*rivals, ("clarabel", ""), ("osqp", ""), ("scs", "")):
-            taken = seconds(
-                problem,
-                min(limit, max(HOPELESS * best, SHORTEST)),
-                peer,
-                kkt=kkt,
-                relative=relative,
-            )
+        rivals = [("piqp", {"kkt": kkt}) for kkt in piqp_backends(problem)[::-1]]
+        for peer, options in (*rivals, ("clarabel", {}), ("osqp", {}), ("scs", {})):
+            own_limit = min(limit, max(HOPELESS * best, SHORTEST))
+            taken = seconds(problem, own_limit, peer, relative=relative, **options)
             if taken < best:
-                best, winner = taken, f"{peer} {kkt}".strip()
+                best, winner = taken, " ".join([peer, *options.values()])
         ratios.append(best / ours)
         row(name, shown(ours), winner, shown(best), f"{ratios[-1]:.1f}")
     print(f"geometric mean {geometric_mean(ratios) if all(ratios) else 0:.2f}")

@@ -136,6 +136,9 @@ def main() -> None:
         if args.only and name not in args.only.split(","):
             continue
         problem = read_problem(path)
+        if problem.cones or problem.quadratic_rows:
+            print(f"{name:12} | left out: this yardstick takes no cones or quadratic rows")
+            continue
         if args.disguise is not None:
             problem = disguise(problem, args.disguise)
         results[name] = {}

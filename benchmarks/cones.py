@@ -13,9 +13,8 @@ from pathlib import Path
 from statistics import geometric_mean
 
 from benchmarks import cone_problems
-from benchmarks.backends import row
 from benchmarks.cone_yardstick import relative_error
-from benchmarks.measure import measure
+from benchmarks.measure import measure, row
 from solver import Problem, read_problem
 from solver.warmup import warm_up
 

@@ -56,6 +56,11 @@ def measure(
         child.join()
 
 
+def row(*cells: str) -> None:
+    """Print a row of a Markdown table."""
+    print("|", " | ".join(cells), "|", flush=True)
+
+
 def _run(call: Call, clock: Callable[[], float], send: Callable[[Measured], None]) -> None:
     """Sends the first run at once, so that the limit is on one run, and the best at the end."""
     times: list[float] = []

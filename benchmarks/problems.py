@@ -32,6 +32,11 @@ def frontier(assets: int, points: int, seed: int = 0) -> list[Problem]:
     return [base.replace(q=base.q * appetite) for appetite in np.geomspace(0.05, 5, points)]
 
 
+def varied_costs(problem: Problem, members: int) -> np.ndarray:
+    """A q for each member of a batch. Each entry varies by its own size."""
+    return problem.q * (1 + np.random.default_rng(0).standard_normal((members, problem.q.size)))
+
+
 MASSES = 6
 
 

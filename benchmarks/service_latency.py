@@ -105,7 +105,7 @@ def main() -> None:
             if workers == 2:
                 toy, task = round_trips(server, Path(folder), options.rounds)
                 print(f"median round trip: toy {toy:.2f} ms, no-op Celery task {task:.2f} ms")
-                print(f"ratio {toy / task:.2f} (target: at most 1.8)")
+                print(f"ratio {toy / task:.2f}")
 
 
 if __name__ == "__main__":

@@ -1,34 +1,36 @@
 """Many costs for one problem through the client and HTTP, against a loop of PIQP updates.
 
-    python -m benchmarks.service_updates [--members 2000] [--variables 20] [--rounds 9]
+    python -m benchmarks.service_updates ../shared/cases [--members 2000] [--variables 20]
 
-Both sides are timed from NumPy arrays in to every x out, at their default tolerances, in
-alternating rounds. The server is a new `iqp serve` with its default durability.
+The folder holds `models.py`. Both sides are timed from NumPy arrays in to every x out, at their
+default tolerances, in alternating rounds. The server is a new `iqp serve` with its default
+durability.
 """
 
 import argparse
+import runpy
 import statistics
 import tempfile
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import piqp
 
+from benchmarks.problems import varied_costs
 from iqp_client import Client
 from tests.stack import serve
 
 Arrays = dict[str, Any]
 
 
-def dense_problem(n: int, members: int) -> tuple[Arrays, Any]:
-    """Inverse kinematics, with a dense Q, 2n dense rows and a box; and a cost for each member."""
-    rng = np.random.default_rng(0)
-    J, A = rng.standard_normal((n + 6, n)), rng.standard_normal((2 * n, n))
-    costs = 3 * rng.standard_normal((members, n + 6)) @ J
-    rows = {"A": A, "u": rng.uniform(0.5, 3, 2 * n) * n**0.5 / 2}
-    box = {"lb": -np.ones(n), "ub": np.ones(n)}
-    return {"Q": J.T @ J + 1e-3 * np.eye(n), "q": costs[0]} | rows | box, costs
+def dense_problem(folder: Path, n: int, members: int) -> tuple[Arrays, Any]:
+    """The batch of `benchmarks.small`, as dense arrays and a cost for each member."""
+    problem = runpy.run_path(str(folder / "models.py"))["small_dense"](np.random.default_rng(1), n)
+    vectors = {key: getattr(problem, key) for key in ("q", "u", "lb", "ub")}
+    matrices = {"Q": problem.Q.toarray(), "A": problem.A.toarray()}
+    return vectors | matrices, varied_costs(problem, members)
 
 
 def with_piqp(problem: Arrays, costs: Any) -> list[Any]:
@@ -52,12 +54,13 @@ def with_service(client: Client, problem: Arrays, costs: Any) -> list[Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
     parser.add_argument("--members", type=int, default=2000)
     parser.add_argument("--variables", type=int, default=20)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--rounds", type=int, default=9)
     options = parser.parse_args()
-    problem, costs = dense_problem(options.variables, options.members)
+    problem, costs = dense_problem(options.folder, options.variables, options.members)
     times = []
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -74,7 +77,7 @@ def main() -> None:
     peer, ours = map(statistics.median, zip(*times[1:], strict=True))
     print(f"{options.members} costs for {options.variables} variables, {options.workers} workers")
     print(f"median of {options.rounds}: PIQP {1000 * peer:.0f} ms, service {1000 * ours:.0f} ms")
-    print(f"ratio {ours / peer:.2f} (target: at most 2)")
+    print(f"ratio {ours / peer:.2f}")
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks import solvers, yardstick
-from benchmarks.problems import receding_horizon
+from benchmarks.problems import receding_horizon, varied_costs
 from solver import Problem, Settings, Solver, solve_batch, warm_up
 
 EPS = 1e-6
@@ -92,7 +92,7 @@ def controller(horizon: int = 14, steps: int = 100) -> None:
 
 
 def batch(problem: Problem, members: int = 2000) -> None:
-    costs = problem.q * (1 + np.random.default_rng(0).standard_normal((members, problem.q.size)))
+    costs = varied_costs(problem, members)
     piqp = solvers.new_piqp("dense_cholesky", EPS)
     piqp.setup(*solvers.piqp_data(problem, dense=True))
     daqp = [solvers.daqp_solver(problem.replace(q=q), EPS).timed for q in costs]

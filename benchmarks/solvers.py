@@ -40,18 +40,18 @@ class Call(NamedTuple):
     answer: Callable[[Any], Answer]
 
 
-def ours(problem: Problem, eps: float | None, dense: bool = False, **options: Any) -> Call:
+def ours(
+    problem: Problem, eps: float | None, dense: bool = False, relative: bool = False, **options: Any
+) -> Call:
     keys = ("Q", "q", "constant", "maximize", "A", "l", "u", "C", "d", "lb", "ub")
     data = {key: getattr(problem, key) for key in keys}
     data |= {} if problem.d.size else {"C": None, "d": None}
     data |= {} if problem.l.size else {"A": None, "l": None, "u": None}
     data |= {"cones": dict(problem.cones)} if problem.cones else {}
+    data |= {"quadratic_rows": problem.quadratic_rows} if problem.quadratic_rows else {}
     if dense:
         data |= {key: value.toarray() for key, value in data.items() if sp.issparse(value)}
-    options |= (
-        {"eps_abs": eps, "eps_rel": eps if options.pop("relative", False) else 0} if eps else {}
-    )
-    settings = Settings(**options)
+    settings = Settings(**options, **({"eps_abs": eps, "eps_rel": eps * relative} if eps else {}))
     return Call(
         lambda: solve(Problem(**data), settings),
         lambda result: Answer(*(getattr(result, key) for key in Answer._fields)),
@@ -119,7 +119,7 @@ def new_piqp(kkt: str, eps: float | None, relative: bool = False) -> Any:
 
 
 def piqp_solver(
-    problem: Problem, eps: float | None, kkt: str = "sparse_ldlt", relative: bool = False, **_: Any
+    problem: Problem, eps: float | None, kkt: str = "sparse_ldlt", relative: bool = False
 ) -> Call:
     split, data = _split(problem), piqp_data(problem, kkt == "dense_cholesky")
 
@@ -178,7 +178,7 @@ def _conic(problem: Problem) -> _Conic:
     )
 
 
-def clarabel_solver(problem: Problem, eps: float | None, relative: bool = False, **_: Any) -> Call:
+def clarabel_solver(problem: Problem, eps: float | None, relative: bool = False) -> Call:
     P, q, A, b, p, sizes, duals = _conic(problem)
 
     def timed() -> Any:
@@ -201,7 +201,7 @@ def clarabel_solver(problem: Problem, eps: float | None, relative: bool = False,
     )
 
 
-def scs_solver(problem: Problem, eps: float, relative: bool = False, **_: Any) -> Call:
+def scs_solver(problem: Problem, eps: float, relative: bool = False) -> Call:
     P, q, A, b, p, sizes, duals = _conic(problem)
     options = {"eps_abs": eps, "eps_rel": eps if relative else 0, "verbose": False}
 
@@ -214,7 +214,7 @@ def scs_solver(problem: Problem, eps: float, relative: bool = False, **_: Any) -
     return Call(lambda: scs.SCS(data, cone, **options).solve(), answer)
 
 
-def ecos_solver(problem: Problem, eps: float | None, **_: Any) -> Call:
+def ecos_solver(problem: Problem, eps: float | None) -> Call:
     """It takes no Q."""
     _, q, A, b, p, sizes, duals = _conic(problem)
     equalities = (A[:p], b[:p]) if p else ()
@@ -253,7 +253,7 @@ def _three_duals(problem: Problem, w: np.ndarray) -> list[np.ndarray]:
     return np.split(w if problem.maximize else -w, ends)
 
 
-def osqp_solver(problem: Problem, eps: float, relative: bool = False, **_: Any) -> Call:
+def osqp_solver(problem: Problem, eps: float, relative: bool = False) -> Call:
     data = osqp_data(problem)
 
     def answer(r: Any) -> Answer:
@@ -263,7 +263,7 @@ def osqp_solver(problem: Problem, eps: float, relative: bool = False, **_: Any) 
     return Call(lambda: new_osqp(data, eps, relative).solve(raise_error=False), answer)
 
 
-def daqp_solver(problem: Problem, eps: float, **_: Any) -> Call:
+def daqp_solver(problem: Problem, eps: float) -> Call:
     sense, n = -1 if problem.maximize else 1, problem.q.size
     H = sense * problem.Q.toarray(order="C")
     A = sp.vstack((problem.A, problem.C)).toarray(order="C")

@@ -39,7 +39,9 @@ def fastest(problem: Problem, *runs: dict[str, Any]) -> list[Measured]:
 
 
 def dense() -> None:
-    ours, theirs = fastest(portfolio(2000), {"dense": True}, {"name": "piqp", "dense": True})
+    ours, theirs = fastest(
+        portfolio(2000), {"dense": True}, {"name": "piqp", "kkt": "dense_cholesky"}
+    )
     print(
         f"portfolio of 2,000 assets: {ours.seconds:.3f} s in {ours.answer.iterations} iterations, "
         f"PIQP dense {theirs.seconds:.3f} s in {theirs.answer.iterations}: "
