@@ -9,6 +9,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from .backends.choice import Backends
 from .iteration import loop
 from .iteration.journal import (
@@ -25,6 +27,9 @@ from .iteration.polish import guess_again, polish
 from .iteration.run import Run, take_form
 from .model.result import TraceRow
 from .model.settings import Settings
+from .native.records import address
+from .prepare.form import Recipe
+from .prepare.scaling import weigh_by_duals
 from .trace import ROW_BYTES, Table
 from .workspace import Workspace
 
@@ -36,6 +41,10 @@ WIDENING = 0.1
 
 NEARLY = 10.0
 """A point within this many times the absolute tolerance is nearly feasible."""
+
+HUGE, REWEIGHINGS = 1e8, 3
+"""A stall with a scaled dual above the first may be for want of the right units. They are sought
+this often."""
 
 LAST_GUESSES = 4
 """A polish after a stall makes up to this many."""
@@ -65,6 +74,7 @@ class Search:
         self._journal = workspace.journal
         self._journal.watched = watch is not None
         self._events: tuple[str, ...] = ()
+        self._heaviest = 0.0
         self.watched_rows: list[TraceRow] = []
 
     def table(self, first: int = 0) -> Table:
@@ -93,6 +103,10 @@ class Search:
             run.judge.tolerance.rounding_of_q = 2.0 * lift
             self._change_form(lift=lift)
             stop = self._cold("restart with Q made convex")
+        for _ in range(REWEIGHINGS):
+            if stop == STALLED and self._refute and HUGE < self._heaviest < math.inf:
+                self._change_form(reweigh=True, factors=address(self._factors))
+                stop = self._cold("restart with the rows weighed by their duals")
         if stop == STALLED and self._refute:
             # A retraction adds a little infeasibility, which a very sensitive problem cannot bear.
             # Its mark is a stall well short of feasible.
@@ -138,6 +152,8 @@ class Search:
                 return stop
             run.monitor.suspicious = False
             stop = self._go_on(loop.iterate, GOING)
+        if stop == STALLED:
+            self._note_duals()
         self._conclude(stop)
         if stop == STALLED and (polish(run, LAST_GUESSES) or best.error <= 1.0):
             stop = self._show(SOLVED)
@@ -145,6 +161,12 @@ class Search:
             stop == SOLVED and (best.rows_in_doubt or best.duals_in_doubt)
         )
         return DIVERGING if doubtful and refute and refute() else stop
+
+    def _note_duals(self) -> None:
+        """Those of the last point. The best one is often from before they grew."""
+        form, w = self._run.form, self._run.point.w
+        self._factors = np.empty(form.data.size)
+        self._heaviest = weigh_by_duals(form.scaling, form.data, w, address(self._factors))
 
     def _conclude(self, stop: int) -> int:
         if stop != SOLVED:
@@ -179,9 +201,9 @@ class Search:
         self._journal.row.event = FIRST_NAMED_EVENT + len(self._events)
         self._events += (event,)
 
-    def _change_form(self, rebalance: bool = False, margin: float = 0.0, lift: float = 0.0) -> None:
+    def _change_form(self, **departures: float) -> None:
         run = self._run
-        run.recipe.rebalance, run.recipe.margin, run.recipe.lift = rebalance, margin, lift
+        run.recipe = Recipe(**departures)
         take_form(run)
         run.new_matrices = True  # the next solve must make the usual form, and look at it afresh
         if self._backends and run.rebuilt:

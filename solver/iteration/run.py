@@ -95,7 +95,8 @@ def take_problem(run: Run) -> None:
     stack_vectors(run.whole, run.given)
     run.crossed = first_crossed(run.whole)
     if run.crossed < 0:
-        run.recipe.rebalance, run.recipe.margin, run.recipe.lift = False, 0.0, 0.0
+        recipe = run.recipe
+        recipe.reweigh, recipe.rebalance, recipe.margin, recipe.lift = False, False, 0.0, 0.0
         take_form(run)
         if run.rebuilt:
             refiner = run.system.refiner
@@ -110,7 +111,7 @@ def take_form(run: Run) -> None:
     """Make the form that the recipe asks for, and fit the iteration's parts to it."""
     form, recipe, refiner = run.form, run.recipe, run.system.refiner
     weight = form.scaling.weight
-    unusual = recipe.rebalance != 0 or recipe.lift != 0.0
+    unusual = recipe.reweigh != 0 or recipe.rebalance != 0 or recipe.lift != 0.0
     run.rebuilt = make_form(form, run.whole, recipe, run.new_matrices != 0 or unusual)
     run.new_matrices = unusual
     if run.rebuilt or form.scaling.weight != weight:

@@ -6,7 +6,7 @@ from ..native.memory import Memory, copy, fill, ints, largest, reals
 from ..native.records import Ints, Reals, Record, record
 from ..native.routines import exact_routine, routine
 from .presolve import Presolve, hand_over_duals, lay_out_presolve, reduce, restore_duals, restrict
-from .scaling import Scaling, balance, lay_out_scaling, limit_sizes, scale_vectors
+from .scaling import Scaling, balance, balance_from, lay_out_scaling, limit_sizes, scale_vectors
 from .stacked import Given, Stacked, lay_out_stacked
 
 STIFFEST = 1e8
@@ -17,6 +17,8 @@ STIFFEST = 1e8
 class Recipe(Record):
     """Departures from the usual form, for an attempt after one has stalled."""
 
+    reweigh: bool  # balance from these `factors`
+    factors: Reals
     rebalance: bool  # make the objective as large as the largest limit
     margin: float  # move the rows' limits out by this
     lift: float  # raise Q's diagonal by this share of itself
@@ -69,12 +71,7 @@ def make_form(form: Form, whole: Stacked, recipe: Recipe, new_matrices: bool) ->
     if rebuilt:
         for j in range(K.n):
             K.diagonal[j] *= 1.0 + recipe.lift
-        curvature = largest(K.diagonal, K.n)
-        size = max(curvature, largest(K.q, K.n))
-        if recipe.rebalance and size > 0.0:
-            cost = max(limit_sizes(K)[1], 1.0) / size
-        usual = max(1.0, min(curvature, STIFFEST)) / curvature if curvature > 0.0 else 1.0
-        balance(form.scaling, K, cost if cost else usual)
+        cost = _balance(form.scaling, K, recipe)
     scale_vectors(form.scaling, K, cost)
 
     k = 0
@@ -86,6 +83,19 @@ def make_form(form: Form, whole: Stacked, recipe: Recipe, new_matrices: bool) ->
     form.sides, form.scalars = k, k - (K.size - K.linear)
     form.degree = form.scalars + K.cones.count
     return rebuilt
+
+
+@exact_routine
+def _balance(scaling: Scaling, K: Stacked, recipe: Recipe) -> float:
+    """Returns the unit of cost that the recipe insists on, or 0."""
+    if recipe.reweigh:
+        return balance_from(scaling, K, recipe.factors)
+    curvature = largest(K.diagonal, K.n)
+    size = max(curvature, largest(K.q, K.n))
+    cost = max(limit_sizes(K)[1], 1.0) / size if recipe.rebalance and size > 0.0 else 0.0
+    usual = max(1.0, min(curvature, STIFFEST)) / curvature if curvature > 0.0 else 1.0
+    balance(scaling, K, cost if cost else usual)
+    return cost
 
 
 @record
