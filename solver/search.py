@@ -25,11 +25,12 @@ from .iteration.journal import (
 )
 from .iteration.polish import guess_again, polish
 from .iteration.run import Run, take_form
+from .jit import Floats
 from .model.result import TraceRow
 from .model.settings import Settings
 from .native.records import address
 from .prepare.form import Recipe
-from .prepare.scaling import weigh_by_duals
+from .prepare.other_units import OtherUnits
 from .trace import ROW_BYTES, Table
 from .workspace import Workspace
 
@@ -42,13 +43,13 @@ WIDENING = 0.1
 NEARLY = 10.0
 """A point within this many times the absolute tolerance is nearly feasible."""
 
-HUGE, REWEIGHINGS = 1e8, 3
-"""A stall with a scaled dual above the first may be for want of the right units. They are sought
-this often."""
+WEIGHINGS = 3
+"""Each time the rows are weighed by their duals, a solution some 1e12 times larger comes in reach."""
 
 LAST_GUESSES = 4
 """A polish after a stall makes up to this many."""
 
+_NONE = np.zeros(0)
 _RESUMABLE = (GOING, PAUSED, OUTGROWN)
 
 
@@ -74,7 +75,7 @@ class Search:
         self._journal = workspace.journal
         self._journal.watched = watch is not None
         self._events: tuple[str, ...] = ()
-        self._heaviest = 0.0
+        self._stalled_y = _NONE
         self.watched_rows: list[TraceRow] = []
 
     def table(self, first: int = 0) -> Table:
@@ -103,10 +104,12 @@ class Search:
             run.judge.tolerance.rounding_of_q = 2.0 * lift
             self._change_form(lift=lift)
             stop = self._cold("restart with Q made convex")
-        for _ in range(REWEIGHINGS):
-            if stop == STALLED and self._refute and HUGE < self._heaviest < math.inf:
-                self._change_form(reweigh=True, factors=address(self._factors))
-                stop = self._cold("restart with the rows weighed by their duals")
+        if stop == STALLED and self._refute:
+            stop = self._rescale(self._other_units().evened(), "the entries evened out")
+        for _ in range(WEIGHINGS):
+            if stop == STALLED and self._refute:
+                factors = self._other_units().weighed(self._stalled_y)
+                stop = self._rescale(factors, "the rows weighed by their duals")
         if stop == STALLED and self._refute:
             # A retraction adds a little infeasibility, which a very sensitive problem cannot bear.
             # Its mark is a stall well short of feasible.
@@ -152,8 +155,9 @@ class Search:
                 return stop
             run.monitor.suspicious = False
             stop = self._go_on(loop.iterate, GOING)
-        if stop == STALLED:
-            self._note_duals()
+        if stop == STALLED:  # the best point is often from before its duals grew
+            K = run.form.data
+            self._stalled_y = self._workspace.reals(run.point.w, K.size)[K.n :].copy()
         self._conclude(stop)
         if stop == STALLED and (polish(run, LAST_GUESSES) or best.error <= 1.0):
             stop = self._show(SOLVED)
@@ -161,12 +165,6 @@ class Search:
             stop == SOLVED and (best.rows_in_doubt or best.duals_in_doubt)
         )
         return DIVERGING if doubtful and refute and refute() else stop
-
-    def _note_duals(self) -> None:
-        """Those of the last point. The best one is often from before they grew."""
-        form, w = self._run.form, self._run.point.w
-        self._factors = np.empty(form.data.size)
-        self._heaviest = weigh_by_duals(form.scaling, form.data, w, address(self._factors))
 
     def _conclude(self, stop: int) -> int:
         if stop != SOLVED:
@@ -200,6 +198,20 @@ class Search:
         """Name an event in the next row."""
         self._journal.row.event = FIRST_NAMED_EVENT + len(self._events)
         self._events += (event,)
+
+    def _other_units(self) -> OtherUnits:
+        workspace, K = self._workspace, self._run.form.data
+        starts = workspace.lowered.starts if workspace.lowered else np.zeros(1, int)
+        return OtherUnits(workspace.off_diagonal(K)[K.n :, : K.n], np.diff(starts))
+
+    def _rescale(self, factors: Floats | None, how: str) -> int:
+        """Start again with the balance changed by these factors, if there are any."""
+        if factors is None:
+            return STALLED
+        form = self._run.form
+        self._factors = factors * self._workspace.reals(form.scaling.balance, form.data.size)
+        self._change_form(reweigh=True, factors=address(self._factors))
+        return self._cold(f"restart with {how}")
 
     def _change_form(self, **departures: float) -> None:
         run = self._run

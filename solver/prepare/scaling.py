@@ -13,7 +13,7 @@ from numba import types
 
 from ..jit import inner
 from ..linalg.pointers import operation
-from ..native.memory import Memory, copy, fill, larger, largest, reals
+from ..native.memory import Memory, copy, fill, larger, reals
 from ..native.records import Reals, Record, record
 from ..native.routines import exact_routine, routine
 from .stacked import Stacked, row_of, span
@@ -95,28 +95,6 @@ def balance_from(scaling: Scaling, K: Stacked, factors: Reals) -> float:
     for j in range(K.n):
         size = max(size, abs(K.diagonal[j]), abs(K.q[j]) * scaling.balance[j])
     return 1.0 / size if size > 0.0 else 1.0
-
-
-@routine
-def weigh_by_duals(scaling: Scaling, K: Stacked, w: Reals, factors: Reals) -> float:
-    """Find factors for `balance_from` at a point of the balanced K. Returns its rows' largest dual.
-
-    Each row is weighed by its dual, and each variable makes up for that. Where a solution grows
-    from one row to the next, as an unstable system's does, the duals shrink at the same rate. Every
-    column peaks near 1 all the same, so the matrix alone does not show it.
-    """
-    heaviest = larger(largest(w + K.n, K.size - K.n), 1.0)
-    for i in range(K.n, K.size):
-        factors[i] = larger(abs(w[i]), 1.0) / heaviest
-    _share_within_cones(K, factors)
-    for j in range(K.n):
-        peak = 0.0
-        for p in range(K.split[j], K.indptr[j + 1]):
-            peak = larger(peak, abs(K.values[p]) * factors[row_of(K, j, p)])
-        factors[j] = 1.0 / peak if peak > 0.0 else 1.0
-    for j in range(K.size):
-        factors[j] *= scaling.balance[j]
-    return heaviest
 
 
 @routine
