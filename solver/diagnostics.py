@@ -169,7 +169,7 @@ class _Matrix:
         r[:] = twin.reals(aim.c, sides)[:] = 0.0
         r[:n] = -first if self._explicit else self._G.T @ r_side - first
         r[self._equalities], twin.reals(aim.r_side, sides)[:] = r_equal, r_side
-        aim.dual = aim.primal = 1e-2 * np.abs(f).max()
+        aim.dual = aim.primal = aim.equality = 1e-2 * np.abs(f).max()
         direction(twin.run.system, twin.run.form, aim, step)
         u = twin.reals(step.u, self._size)
         lam, s = twin.reals(step.lam, sides), twin.reals(step.s, sides)

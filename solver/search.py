@@ -44,7 +44,7 @@ NEARLY = 10.0
 """A point within this many times the absolute tolerance is nearly feasible."""
 
 WEIGHINGS = 3
-"""Each time the rows are weighed by their duals, a solution some 1e12 times larger comes in reach."""
+"""Each time the rows are weighed by their duals, a solution 1e12 times larger comes in reach."""
 
 LAST_GUESSES = 4
 """A polish after a stall makes up to this many."""

@@ -124,6 +124,7 @@ def fixed_sigma_step(
             break
         rule.aim.dual *= CLOSER
         rule.aim.primal *= CLOSER
+        rule.aim.equality *= CLOSER
         rule.aim.complementarity *= CLOSER
     return alpha
 

@@ -32,6 +32,7 @@ class Measure(Record):
 
     mu: float
     primal_norm: float
+    equality_norm: float  # the same, without the sides
     dual_norm: float
     primal_terms: float  # about the largest sum of magnitudes in a row
     dual_terms: float  # and in a dual equation
@@ -102,6 +103,7 @@ def evaluate(point: Point, form: Form) -> None:
     for i in range(n, K.size):
         r[i] = a[i] - K.lo[i] if K.lo[i] == K.hi[i] else 0.0
         primal_norm, y_sum = larger(primal_norm, abs(r[i])), y_sum + abs(w[i])
+    m.equality_norm = primal_norm
 
     # The gap xᵀQx + qᵀx − Σ w·limit equals xᵀr + Σ w·(a − limit), which does not cancel.
     primal = slack = support = slack_terms = w_sum = 0.0

@@ -71,10 +71,12 @@ def allow(aim: Aim, measure: Measure, degree: int, target: float, share: float) 
     """Say how wrong a step that aims at the barrier `target` may be.
 
     An error in the equations is harmless while it is a small `share` of the residual it replaces,
-    or adds little to the duality gap once multiplied by x or y.
+    or adds little to the duality gap once multiplied by x or y. Equalities go by their own
+    residual: behind the sides' larger one, an error that δ causes could last until μ is too low.
     """
     target = max(target, 1e-3 * measure.mu)
     gap = 0.1 * target * max(degree, 1)
     aim.dual = max(share * measure.dual_norm, gap / (1.0 + measure.x_sum))
     aim.primal = max(share * measure.primal_norm, gap / (1.0 + measure.y_sum))
+    aim.equality = max(share * measure.equality_norm, gap / (1.0 + measure.y_sum))
     aim.complementarity = 0.1 * target

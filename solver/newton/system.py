@@ -50,8 +50,8 @@ class Step(Record):
 class Aim(Record):
     """What a step should do: cancel `r` and `r_side`, as a `Point` has them, and meet `c`.
 
-    It may be wrong by the *allowances* `dual` and `primal` in those equations, and by
-    `complementarity` in any λᵢsᵢ.
+    It may be wrong by the *allowances* `dual` in a dual equation, `primal` in a row with sides,
+    `equality` in one without, and `complementarity` in any λᵢsᵢ.
     """
 
     r: Reals
@@ -59,6 +59,7 @@ class Aim(Record):
     c: Reals
     dual: float
     primal: float
+    equality: float
     complementarity: float
     predictor: bool  # a predictor only steers, so it goes unchecked while solves prove good
 
@@ -215,9 +216,9 @@ def _weigh(system: NewtonSystem, form: Form, aim: Aim) -> None:
     """
     K, weight = form.data, system.refiner.weight
     for j in range(K.size):
-        k, room, partner = system.lead[j], aim.dual if j < K.n else aim.primal, 1.0
+        k, room, partner = system.lead[j], aim.dual if j < K.n else aim.equality, 1.0
         if k != NO_SIDE:
-            partner = system.s[k] if j < K.n else system.lam[k]
+            room, partner = (aim.dual, system.s[k]) if j < K.n else (aim.primal, system.lam[k])
             room = room * partner + _leeway(system, aim, k)
         weight[j] = partner / (system.refiner.scale[j] * room)
 

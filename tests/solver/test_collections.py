@@ -42,6 +42,22 @@ def test_a_very_sensitive_problem_is_solved_with_other_costs():
     assert_optimal(problem, solve(problem), 1e-6)
 
 
+def test_a_rescaled_grid_is_not_left_with_an_error_in_its_equalities():
+    """With their allowance set by the sides' residual, this took over 45 iterations, or failed."""
+    problem = disguise(read_problem(next(shared_data("maros-meszaros").glob("CONT-300.*"))), 1)
+    assert_optimal(problem, solve(problem, absolute(1e-6, max_iterations=30)))
+
+
+@pytest.mark.parametrize("name", ["capri", "czprob", "gfrd-pnc", "stocfor2"])
+def test_units_ten_orders_apart(name):
+    problem = collection("netlib")[name]
+    optimum = solve(problem).objective
+    for seed in (1, 2):
+        result = solve(disguise(problem, seed, decades=5))
+        assert result.status == "optimal"
+        assert result.objective == pytest.approx(optimum, rel=1e-6)
+
+
 def test_netlib():
     for problem in collection("netlib").values():
         assert_optimal(problem, solve(problem, absolute(1e-6)))

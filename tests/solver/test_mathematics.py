@@ -104,7 +104,8 @@ def test_h_and_j_give_the_same_step(seed, backend, precision):
     dx, dv, dgamma = np.split(np.linalg.solve(J, rhs), [n, n + sides])
 
     aim, step = run.rule.aim, run.rule.step
-    reals(aim.c, sides)[:], aim.dual, aim.primal = -(s * r_lam + lam * r_s), 1e-11, 1e-11
+    reals(aim.c, sides)[:], aim.dual = -(s * r_lam + lam * r_s), 1e-11
+    aim.primal = aim.equality = aim.dual
     restart_refiner(run.system.refiner)
     factor(run.system, form, address(lam), address(s))
     direction(run.system, form, aim, step)

@@ -15,18 +15,12 @@ from tests.shared import shared_data
 
 CASES = json.loads((Path(__file__).parent / "cases" / "verdicts.json").read_text())
 
-BEYOND_US = {"unstable_mpc_gives_up_1"}
-"""These may end `inaccurate`, though never with a false verdict."""
-
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_case(case):
     problem = problem_from_json(case["problem"])
     result = solve(problem, warm_start=case.get("warm_start"))
-    if case["name"] in BEYOND_US and result.status == "inaccurate":
-        assert "Try" in result.message
-    else:
-        assert families.grade(problem, result, case["expect"]) == "right", result.message
+    assert families.grade(problem, result, case["expect"]) == "right", result.message
 
 
 def test_the_families_have_no_false_verdict_and_few_misses():
@@ -34,7 +28,7 @@ def test_the_families_have_no_false_verdict_and_few_misses():
     grades = Counter((families.attempt("iqp", case), name) for name, _, case in cases)
     assert grades.total() == 2150
     assert not [name for grade, name in grades if grade == "false"]
-    assert sum(count for (grade, _), count in grades.items() if grade != "right") <= 80
+    assert sum(count for (grade, _), count in grades.items() if grade != "right") <= 2
 
 
 def test_the_grade_fails_a_wrong_x_and_a_wrong_claim():
