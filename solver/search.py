@@ -43,7 +43,7 @@ WIDENING = 0.1
 NEARLY = 10.0
 """A point within this many times the absolute tolerance is nearly feasible."""
 
-WEIGHINGS = 3
+WEIGHINGS = 2
 """Each time the rows are weighed by their duals, a solution 1e12 times larger comes in reach."""
 
 LAST_GUESSES = 4
