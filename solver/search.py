@@ -96,7 +96,7 @@ class Search:
         return self._try_again(warm, lift) if stop == STALLED else stop
 
     def _try_again(self, was_warm: bool, lift: float) -> int:
-        run, eps = self._run, self._workspace.row_tolerance()
+        run = self._run
         stop = self._cold("restart cold") if was_warm else STALLED
         if stop == STALLED and self._backends and (event := self._backends.settle()):
             stop = self._cold(f"restart, and {event}")
@@ -104,20 +104,23 @@ class Search:
             run.judge.tolerance.rounding_of_q = 2.0 * lift
             self._change_form(lift=lift)
             stop = self._cold("restart with Q made convex")
-        if stop == STALLED and self._refute:
-            stop = self._rescale(self._other_units().evened(), "the entries evened out")
+        return self._try_other_forms() if stop == STALLED and self._refute else stop
+
+    def _try_other_forms(self) -> int:
+        run, eps = self._run, self._workspace.row_tolerance()
+        stop = self._rescale(self._other_units().evened(), "the entries evened out")
         for _ in range(WEIGHINGS):
-            if stop == STALLED and self._refute:
+            if stop == STALLED:
                 factors = self._other_units().weighed(self._stalled_y)
                 stop = self._rescale(factors, "the rows weighed by their duals")
-        if stop == STALLED and self._refute:
+        if stop == STALLED:
             # A retraction adds a little infeasibility, which a very sensitive problem cannot bear.
             # Its mark is a stall well short of feasible.
             run.rule.retract = run.rule.implicit and self._journal.best.primal <= NEARLY * eps
             self._change_form(rebalance=True)
             stop = self._cold("restart with the objective rescaled", expect_idle=False)
             run.rule.retract = run.rule.implicit
-        if stop == STALLED and self._refute:
+        if stop == STALLED:
             self._change_form(margin=WIDENING * eps)
             stop = self._cold("restart with the limits widened")
         return stop
