@@ -14,6 +14,7 @@ def main() -> None:
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
+        rich_markup_mode=None,  # its boxes leave the help 18 columns of 80
     )
     cli.callback()(options)
     for command in (roles.serve, solve, roles.api, roles.worker, roles.openapi):

@@ -40,7 +40,10 @@ def serve(
     allow_anonymous: AllowAnonymous = None,
     demo: Annotated[bool, typer.Option("--demo", help="Solve the examples once ready.")] = False,
 ) -> None:
-    """Run the API, the workers and, without --redis-url, an embedded Redis. Ctrl-C stops them."""
+    """Run the whole service, until Ctrl-C.
+
+    That is the API, the workers and, without --redis-url, an embedded Redis.
+    """
     from app.launcher import supervisor
 
     with _role(

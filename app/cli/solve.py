@@ -26,7 +26,6 @@ def _with_setting_flags(command: Callable[..., None]) -> Callable[..., None]:
             help=field.description,
             metavar=None if is_switch else "|".join(choices) or "<number>",
             show_default=False if field.default is None else str(field.default).lower(),
-            rich_help_panel="Settings (a flag wins over the settings in a JSON file)",
         )
         # Text, so that a flag is read and refused by the same rules as a form's field.
         kind: Any = bool | None if is_switch else str | None
@@ -63,6 +62,8 @@ def solve(
     **flags: str | bool | None,
 ) -> None:
     """Solve one problem, showing each iteration.
+
+    A flag wins over the settings in a JSON file.
 
     Exits with 0 when it is optimal, 1 on any other verdict, and 2 when there is no verdict.
     """

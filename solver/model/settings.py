@@ -16,7 +16,7 @@ class Settings(BaseModel):
 
     method: Literal["implicit", "explicit"] = Field(
         default="implicit",
-        description="implicit keeps the Newton matrix bounded; explicit is the standard baseline.",
+        description="implicit is this solver's own method; explicit is the usual one, to compare.",
     )
     backend: Literal["auto", "direct", "reuse", "minres"] = Field(
         default="auto",
@@ -38,21 +38,32 @@ class Settings(BaseModel):
         default=0.6,
         ge=0,
         le=1,
-        description="For backend reuse: the larger, the longer a factorization is kept.",
+        description="For backend reuse: larger means fewer factorizations, but more iterations.",
     )
     retraction: Literal["softplus", "exponential"] = Field(
         default="softplus",
         description="exponential is the paper's comparison; it needs sigma and the direct backend.",
     )
-    eps_abs: float = Field(default=1e-8, ge=0, description="Absolute tolerance on the residuals.")
+    eps_abs: float = Field(
+        default=1e-8,
+        ge=0,
+        description="How far a limit may be missed, in your units. Larger is quicker.",
+    )
     eps_rel: float = Field(
-        default=1e-8, ge=0, description="Tolerance relative to the size of each residual's terms."
+        default=1e-8,
+        ge=0,
+        description="The same, as a share of the numbers involved: 1e-8 is about eight digits.",
     )
     max_iterations: int = Field(
-        default=500, ge=1, le=100_000, description="Stop after this many iterations."
+        default=500,
+        ge=1,
+        le=100_000,
+        description="Take the best point so far after this many iterations.",
     )
     time_limit: float | None = Field(
-        default=None, gt=0, description="Stop after this many seconds; unset for no limit."
+        default=None,
+        gt=0,
+        description="Take the best point so far after this many seconds; unset for no limit.",
     )
     threads: int = Field(
         default=1,
@@ -62,7 +73,7 @@ class Settings(BaseModel):
     )
     diagnostics: bool = Field(
         default=False,
-        description="Add the Newton matrix's spectrum and change to each trace row; slower.",
+        description="See how well conditioned each iteration's linear system is; slower.",
     )
 
     @model_validator(mode="before")

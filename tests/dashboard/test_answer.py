@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from app.bundled import example_problems
-from tests.dashboard.actions import bars, button, drawn, radio, region, rows, upload, visit
+from tests.dashboard.actions import bars, button, drawn, radio, region, rows, submit, upload, visit
 
 
 def test_a_finished_job_leads_with_its_values_and_its_dearest_limits(page, api):
@@ -29,6 +29,15 @@ def test_a_finished_job_leads_with_its_values_and_its_dearest_limits(page, api):
     expect(titles).to_contain_text(["Values", "Binding limits", "Solution", "Convergence"])
     for part in ("Values", "Binding limits"):
         expect(region(page, part)).to_be_in_viewport(ratio=1)
+
+
+def test_many_values_in_no_order_lead_with_their_histogram(page, api):
+    costs = np.random.default_rng(0).choice([-1, 1], 5000)
+    job = submit(api, {"problem": {"q": costs.tolist(), "lb": 0, "ub": 1}})
+    visit(page, api, f"jobs/{job['id']}")
+    counts = drawn(page, "Histogram of values")["Variables"]["y"]
+    assert [count for count in counts if count] == [sum(costs > 0), sum(costs < 0)]
+    expect(radio(page, "Histogram")).to_be_checked()
 
 
 def test_100000_values_are_pictured_and_their_table_is_searched_sorted_and_paged(page, api):

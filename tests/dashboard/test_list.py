@@ -38,7 +38,7 @@ def test_jobs_are_paged_filtered_and_selected_for_comparison(page, api):
     defaults = Settings()
     for text in ("Optimal", "2 × 4", defaults.method, defaults.backend, "0.10562"):
         expect(jobs.first).to_contain_text(text)
-    expect(jobs.first.locator(".time")).to_have_text(re.compile(r"\d m?s$"))
+    expect(jobs.first.locator(".time")).to_have_text(re.compile(r"\d [µm]?s$"))
     button(page, "Older").click()
     expect(names.first).to_have_text("sweep 02")
     page.get_by_label("Select sweep 02").check()

@@ -6,6 +6,9 @@ import { switcher } from "../ui/choices.js";
 import { card, h } from "../ui/dom.js";
 import { count, number, plural } from "../ui/format.js";
 
+// A line whose neighbouring points are on average this share of its range apart is a solid block.
+const JAGGED = 0.5;
+
 export function valuesCard({ total, named, line, histogram }, signal) {
   if (!line) return card("Values", null, bars("Values", named));
   const view = (picture, note) =>
@@ -38,5 +41,12 @@ export function valuesCard({ total, named, line, histogram }, signal) {
       `The ${named.length} of ${count(total)} that are farthest from zero.`,
     ),
   };
-  return card("Values", switcher("Picture", views).element, Object.values(views));
+  const choice = switcher("Picture", views);
+  if (line.x.length < total && isJagged(line.y)) choice.select("Histogram");
+  return card("Values", choice.element, Object.values(views));
+}
+
+function isJagged(y) {
+  const travel = y.slice(1).reduce((sum, value, index) => sum + Math.abs(value - y[index]), 0);
+  return travel > JAGGED * y.length * (Math.max(...y) - Math.min(...y));
 }

@@ -33,6 +33,7 @@ export const magnitude = orMissing((value) =>
 );
 
 export const duration = orMissing((seconds) => {
+  if (seconds < 0.9995e-3) return `${Number((seconds * 1e6).toPrecision(3))} µs`;
   if (seconds < 0.9995) return `${Number((seconds * 1000).toPrecision(3))} ms`;
   if (seconds < 60) return `${seconds.toPrecision(3)} s`;
   const minutes = Math.floor(seconds / 60);
