@@ -33,7 +33,7 @@ def fastest(problem: Problem, *runs: dict[str, Any]) -> list[Measured]:
     ]
     best = [min(column, key=lambda run: run.seconds) for column in zip(*rounds, strict=True)]
     for run, options in zip(best, runs, strict=True):
-        if run.answer.x is None or max(yardstick.residuals(problem, run.answer)) > EPS:
+        if run.answer.x is None or not yardstick.solved(problem, run.answer, EPS):
             print(f"  the yardstick fails {options or 'the defaults'}: {run.answer.status}")
     return best
 
