@@ -16,6 +16,9 @@ PASSES, GAINING = 20, 0.97
 WORTHWHILE = 1.0
 """The fit must lower the *spread*, the standard deviation of the entries' exponents, by a bit."""
 
+FARTHEST = 200
+"""No factor has a larger exponent, which keeps its products from overflowing."""
+
 HUGE = 1e8
 """A scaled dual above this shows that the units are wrong."""
 
@@ -50,7 +53,8 @@ class OtherUnits:
         if left > given - WORTHWHILE:
             return None
         usual = columns.mean()  # A leaves one degree of freedom, which keeps x's usual size
-        return np.exp2(np.append(columns - usual, rows[self._group] + usual))
+        bits = np.append(columns - usual, rows[self._group] + usual)
+        return np.exp2(bits.clip(-FARTHEST, FARTHEST))
 
     def weighed(self, y: Floats) -> Floats | None:
         """Weigh each row by its dual, and let each variable make up for that.
@@ -64,7 +68,7 @@ class OtherUnits:
         np.maximum.at(weights, self._group, np.abs(y))
         rows = weights[self._group] / weights.max()
         np.maximum.at(peaks, A.col, A.data * rows[A.row])
-        return np.append(1.0 / np.where(peaks > 0, peaks, 1.0), rows)
+        return np.append(1.0 / np.where(peaks > 0, peaks.clip(2.0**-FARTHEST), 1.0), rows)
 
 
 def _means(owner: np.ndarray, values: Floats, count: int) -> Floats:

@@ -60,6 +60,13 @@ def test_evening_undoes_units_and_keeps_a_cones_rows_together():
     assert OtherUnits(signs, NO_CONES).evened() is None
 
 
+@pytest.mark.filterwarnings("error")
+def test_no_factor_overflows():
+    units = OtherUnits(sp.csr_array(np.eye(6) + 1e-300 * np.eye(6, k=1))[:-1], NO_CONES)
+    for factors in (units.evened(), units.weighed(np.array([1e300, 1, 1, 1, 1]))):
+        assert factors.max() < 1e100
+
+
 @pytest.mark.parametrize("dual", [0, 1e7, np.inf, np.nan])
 def test_rows_are_not_weighed_by_ordinary_or_lost_duals(dual):
     assert OtherUnits(sp.csr_array(np.eye(2)), NO_CONES).weighed(np.array([1, dual])) is None
