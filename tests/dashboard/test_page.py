@@ -163,6 +163,7 @@ def test_a_job_page_is_sent_in_at_most_1800_kilobytes(page, api, request):
     network.send("Network.clearBrowserCache")
     visit(page, api, f"jobs/{job['id']}")
     expect(rows(page, "Variables")).to_have_count(25)
+    drawn(page, "Histogram of values")
     drawn(page, "Convergence")
     sizes = page.evaluate("performance.getEntries().map((entry) => entry.transferSize ?? 0)")
     assert 1_000_000 < sum(sizes) <= 1_800_000
