@@ -27,7 +27,7 @@ MARGIN = 1e4
 SUSPECT = 100.0
 """A slope of only this many times that is no proof, but is too much to call a point optimal."""
 
-MENDABLE = 1e-6
+MENDABLE = 1e-4
 """A candidate this near to exact is worth correcting by least squares."""
 
 ROUNDING = 1e-16

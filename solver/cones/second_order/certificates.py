@@ -8,8 +8,8 @@ from ...native.jit import Flags, Floats
 CANCELLED = 1e-6
 """An entry within this share of its terms is taken to be meant as zero."""
 
-ON_SURFACE = 1e-11
-"""With t − ‖u‖ below this share of t, an entry of u within `CANCELLED` of t must be zero too.
+ON_SURFACE, UNSEEN = 1e-9, 1e-4
+"""With t − ‖u‖ below the first share of t, an entry of u below the second must be zero too.
 
 It changes ‖u‖ only by its square, so rounding would let it pass, and it may be all that proves.
 """
@@ -31,8 +31,8 @@ def tangents(
     slopes[heads] = 1.0
     planes = sp.csr_array((slopes, np.arange(slopes.size), starts)) @ M
     t = image[heads].repeat(sizes)
-    terms = np.maximum(abs(M) @ np.abs(v), np.where(t - norms < ON_SURFACE * t, t, 0.0))
-    cancelled = np.flatnonzero(np.abs(image) < CANCELLED * terms)
+    unseen = np.where(t - norms < ON_SURFACE * t, UNSEEN * t, 0.0)
+    cancelled = np.flatnonzero(np.abs(image) < np.maximum(CANCELLED * (abs(M) @ np.abs(v)), unseen))
     rows = sp.csr_array(sp.vstack((planes, M[cancelled])))
     return rows, np.arange(rows.shape[0]) < heads.size
 
