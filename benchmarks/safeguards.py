@@ -20,7 +20,7 @@ CORRECTOR, RETRACTION = "steps/predictor_corrector.py", "steps/retraction.py"
 KKT, SCALING = "newton/kkt.py", "prepare/scaling.py"
 
 SAFEGUARDS = {
-    "Steps past the boundary": Edit(RETRACTION, "if rule.implicit and", "if False and"),
+    "Steps past the boundary": Edit(RETRACTION, "= rule.implicit and", "= False and"),
     "Separate lengths for x and the duals": Edit(RETRACTION, "if safe < SHORT", "if False"),
     "Gondzio's correctors": Edit(CORRECTOR, "MOST_CORRECTORS = 3", "MOST_CORRECTORS = 0"),
     "Raising μ when steps are blocked": Edit(CORRECTOR, "rule.short_steps >= 2", "False"),

@@ -1,7 +1,8 @@
 """`solve`: one problem, once."""
 
+from collections import deque
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from .engine.engine import Engine
@@ -10,12 +11,17 @@ from .model.errors import InputError, shorten, suggest
 from .model.log import Log
 from .model.problem import Problem, Snapshot
 from .model.result import Result, TraceRow
-from .model.settings import Settings
+from .model.settings import Settings, refuse_unfit
 from .model.start import WarmStart
 from .native import library
 
 _DEFAULTS = Settings()
 _NAMES = tuple(Settings.model_fields)
+
+SPARE_ROWS = 256
+"""An engine with more is not kept for the next solve, so that little memory is held."""
+
+_spare: deque[Engine] = deque(maxlen=1)
 
 
 def solve(
@@ -35,11 +41,29 @@ def solve(
     solve by returning True. `on_phase` receives a short phrase as each stage begins. `verbose`
     prints a log. Any other keyword is a setting, laid over `settings`.
     """
-    engine = engine_for(problem, settings, overrides)
-    start = None if warm_start is None else WarmStart.fit(warm_start, engine.workspace.problem)
+    problem = checked_problem(problem)
+    engine = _borrow_engine(problem, checked_settings(settings, overrides))
+    start = None if warm_start is None else WarmStart.fit(warm_start, problem)
     if verbose:
-        return logged_solve(engine, start, on_iteration, on_phase)
-    return engine.solve(start, on_iteration, on_phase)
+        result = logged_solve(engine, start, on_iteration, on_phase)
+    else:
+        result = engine.solve(start, on_iteration, on_phase)
+    if engine.workspace.dense and engine.is_small and engine.workspace.rows <= SPARE_ROWS:
+        _spare.append(engine)
+    return result
+
+
+def _borrow_engine(problem: Snapshot, settings: Settings) -> Engine:
+    """The last tiny solve's, if it suits: making one takes as long as such a solve."""
+    try:
+        engine = _spare.pop()
+    except IndexError:
+        return engine_for(problem, settings, {})
+    if engine.settings is not settings or engine.workspace.n != problem.q.size:
+        return engine_for(problem, settings, {})
+    refuse_unfit(settings, problem)
+    engine.workspace.take(problem, new_matrices=True)
+    return engine
 
 
 def logged_solve(
@@ -81,7 +105,17 @@ def checked_settings(settings: Settings | None, overrides: dict[str, Any]) -> Se
         raise TypeError("settings must be a Settings, such as Settings(backend='minres').")
     if not overrides:
         return settings
+    if _HASHABLE.issuperset(map(type, overrides.values())):
+        return _remembered(settings, **overrides)
+    return _laid_over(settings, **overrides)
+
+
+def _laid_over(settings: Settings, /, **overrides: Any) -> Settings:
     for key in overrides:
         if key not in _NAMES:
             raise InputError(f"Unknown setting {shorten(key)}: {suggest(key, _NAMES)}")
     return Settings(**(settings.model_dump(exclude_unset=True) | overrides))
+
+
+_remembered = lru_cache(maxsize=32, typed=True)(_laid_over)
+_HASHABLE = frozenset((str, int, float, bool, type(None)))

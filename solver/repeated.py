@@ -63,11 +63,15 @@ class Solver:
         New values on the same pattern keep the analysis. A new pattern or size is analysed afresh.
         """
         with self._turn():
-            problem = self._problem.replace(**keys)
-            refuse_unfit(self._settings, problem)
+            plain = self._problem.with_plain_vectors(keys)
+            problem = plain or self._problem.replace(**keys)
+            if not plain:
+                refuse_unfit(self._settings, problem)
             engine, self._engine = self._engine, None
             if engine is None:
                 engine = Engine(problem, self._settings)
+            elif plain:
+                engine.workspace.take_vectors(problem, keys)
             else:
                 resized = problem.q.size != self._problem.q.size
                 engine.workspace.take(problem, resized or not _MATRIX_KEYS.isdisjoint(keys))

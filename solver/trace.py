@@ -22,7 +22,7 @@ class Table(NamedTuple):
     sense: float
     constant: float
     events: tuple[str, ...]
-    """The words of the events from `FIRST_NAMED_EVENT` on."""
+    """The words of the events after `POLISH`."""
     factorizing: Any
     """The backend's name in a row that is not MINRES's."""
 

@@ -37,7 +37,7 @@ class Vectors(Record):
     c: Reals
     new_lam: Reals  # where a trial step or the softplus leads, and otherwise scratch
     new_s: Reals
-    misfit: Reals  # φ = λ − b_μ(v), which equals s − b_μ(−v)
+    misfit: Reals  # φ = λ − b_μ(v), which equals s − b_μ(−v); the default rule's scratch
 
 
 @record

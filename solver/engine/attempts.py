@@ -5,22 +5,21 @@ a change of backend or a certificate.
 """
 
 import ctypes
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..iteration import loop
-from ..iteration.polish import guess_again, polish, pull_in
-from ..iteration.run import Run
+from ..iteration import course, loop
+from ..iteration.polish import polish, pull_in
 from ..iteration.trace import (
     DIVERGING,
-    FIRST_NAMED_EVENT,
+    EVENTS,
     GOING,
     ITERATION_LIMIT,
     OUTGROWN,
     PAUSED,
+    POLISH,
     SOLVED,
     STALLED,
 )
@@ -60,70 +59,39 @@ class Attempts:
         self._workspace, self._run, self._backends = workspace, workspace.run, backends
         self._settings, self._refute, self._watch = settings, refute, watch
         self._trace, self._best = workspace.trace, workspace.best
-        self._trace.watched = watch is not None
-        self._events: tuple[str, ...] = ()
+        self.events: tuple[str, ...] = EVENTS
         self._last_w = np.zeros(0)
         self.watched_rows: list[TraceRow] = []
 
-    def table(self, first: int = 0) -> Table:
-        trace, name = self._trace, "reuse" if self._settings.backend == "reuse" else "direct"
-        rows = ctypes.string_at(trace.table + first * ROW_BYTES, (trace.rows - first) * ROW_BYTES)
-        return Table(
-            rows, first, self._run.given.sense, self._run.given.constant, self._events, name
-        )
-
-    def find(self, warm: bool, lift: float = 0.0) -> int:
-        """Start from the incumbent's `trial` if `warm`, or else from scratch. Returns the stop.
+    def find(self, stop: int, lift: float = 0.0) -> int:
+        """Go on from where `course.begin` stopped, and return the last stop.
 
         `lift` is the share of its diagonal that a rounded Q lacks to be convex.
         """
-        stop = self._warm() if warm else STALLED
-        if stop == STALLED:
-            stop = self._cold("restart cold" if warm else None)
-        if stop != STALLED:
+        if (stop := self._finish(stop)) != STALLED:
             return stop
         restarts = Restarts(self._workspace, self._backends, lift)
         while event := restarts.next(self._last_w, self._refute is not None):
-            if (stop := self._cold(event)) != STALLED:
+            if self._trace.rows > self._settings.max_iterations:
+                return STALLED
+            self._note(event)
+            if (stop := self._finish(course.begin(self._run, course.FROM_SCRATCH))) != STALLED:
                 return STALLED if stop == ITERATION_LIMIT else stop  # the stall came first
         return RUNAWAY if restarts.runs_away else STALLED
 
-    def _warm(self) -> int:
-        """A start that does not lead straight to the optimum is given up, and proves nothing."""
-        run, best = self._run, self._best.verdict
-        self._note("warm start")
-        stop = self._go_on(guess_again, loop.begin_warm(run))
-        if stop == STALLED:
-            loop.go_inside(run)
-            stop = self._go_on(loop.iterate, GOING)
-        if stop not in (SOLVED, STALLED):
-            return self._conclude(stop)
-        if stop == SOLVED and not (best.rows_in_doubt or best.duals_in_doubt):
-            return SOLVED
-        best.error = math.nan  # far out, rounding can hide what a cold start would find
-        return STALLED
-
-    def _cold(self, event: str | None = None) -> int:
+    def _finish(self, stop: int) -> int:
         """Iterate to the end; after a stall, polish, and then ask whether a solution exists."""
         run, best, refute = self._run, self._best.verdict, self._refute
-        if self._trace.rows > self._settings.max_iterations:
-            return ITERATION_LIMIT
-        if event:
-            self._note(event)
-        rows = self._trace.rows
-        stop = loop.solve_cold(run, refute is not None)
-        while stop == OUTGROWN and self._trace.rows == rows:  # by the start itself
-            self._strengthen()
-            stop = loop.solve_cold(run, refute is not None)
-        stop = self._go_on(loop.iterate, stop)
+        stop = self._go_on(stop)
         if stop == DIVERGING:
             if refute and refute():
                 return stop
             run.monitor.suspicious = False
-            stop = self._go_on(loop.iterate, GOING)
+            stop = self._go_on(GOING)
         if stop == STALLED:  # the best point is often from before its duals grew
             self._last_w = self._workspace.reals(run.point.w, run.form.data.size).copy()
-        self._conclude(stop)
+        if stop != SOLVED:
+            loop.return_to_best(run)
         if stop == STALLED and (polish(run, LAST_GUESSES, False) or best.error <= 1.0):
             stop = self._show(SOLVED)
         unclear = stop == STALLED or (stop == SOLVED and best.rows_in_doubt)
@@ -134,17 +102,12 @@ class Attempts:
         )
         return DIVERGING if doubtful and refute and refute() else stop
 
-    def _conclude(self, stop: int) -> int:
-        if stop != SOLVED:
-            loop.return_to_best(self._run)
-        return stop
-
-    def _go_on(self, advance: Callable[[Run], int], stop: int) -> int:
-        """Resume `advance` until it has a reason to stop that Python cannot deal with."""
+    def _go_on(self, stop: int) -> int:
+        """Resume the run until it has a reason to stop that Python cannot deal with."""
         while (stop := self._show(stop)) in _RESUMABLE:
             if stop == OUTGROWN:
                 self._strengthen()
-            stop = advance(self._run)
+            stop = course.advance(self._run)
         return stop
 
     def _strengthen(self) -> None:
@@ -156,13 +119,18 @@ class Attempts:
         if self._watch is None:
             return stop
         shown = len(self.watched_rows)
-        for row in self.table(max(shown - 1, 0)).read()[bool(shown) :]:
+        for row in self._table(max(shown - 1, 0)).read()[bool(shown) :]:
             self.watched_rows.append(row)
             if self._watch(row) is True and stop != SOLVED:
                 return CALLED_OFF
         return stop
 
+    def _table(self, first: int) -> Table:
+        trace, terms = self._trace, self._workspace.terms
+        rows = ctypes.string_at(trace.table + first * ROW_BYTES, (trace.rows - first) * ROW_BYTES)
+        return Table(rows, first, terms.sense, terms.constant, self.events, terms.factorizing)
+
     def _note(self, event: str) -> None:
         """Name an event in the next row."""
-        self._trace.row.event = FIRST_NAMED_EVENT + len(self._events)
-        self._events += (event,)
+        self._trace.row.event = POLISH + 1 + len(self.events)
+        self.events += (event,)

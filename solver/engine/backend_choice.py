@@ -11,13 +11,14 @@ import numpy as np
 from ..backends.backend import KRYLOV, SPARSE
 from ..backends.forecast import Forecast, forecast_of
 from ..backends.minres import UNLIMITED, lay_out_minres
+from ..iteration.run import Run
 from ..linalg.ldl import Factor
 from ..linalg.ordering import cost
+from ..matrix.stacked import has_pattern
 from ..model.settings import Settings, is_experiment
-from ..native.records import view
+from ..native.records import address, view
 from ..native.system import seconds
 from ..newton.kkt import restart_kkt
-from ..newton.system import NewtonSystem
 
 if TYPE_CHECKING:
     import scipy.sparse as sp
@@ -60,10 +61,10 @@ TO_FLOAT64 = "switch to float64"
 class Backends:
     """A dense form needs nothing from here: its backend lives in the run's own memory."""
 
-    def __init__(self, system: NewtonSystem, settings: Settings) -> None:
-        self._kkt, self._framed, self._settings = system.kkt, system.framed, settings
+    def __init__(self, run: Run, settings: Settings) -> None:
+        self._kkt, self._framed, self._settings = run.system.kkt, run.system.framed, settings
         self._backend, self._K = self._kkt.backend, self._framed.K
-        self._pattern = b""
+        self._analysed, self._values = run.analysed, 0
         self._memory: object = None
         self._for_speed = not is_experiment(settings)
 
@@ -74,13 +75,27 @@ class Backends:
 
     def refit(self) -> None:
         """Take the form's matrix. If its pattern is the one before, what is known of it is kept."""
-        K = self._K
-        self._indptr = indptr = view(K.indptr, K.size + 1, np.int32)
-        indices = view(K.indices, indptr[-1], np.int32)
-        pattern = b"".join((K.n.to_bytes(8), K.values.to_bytes(8), indptr.data, indices.data))
-        if pattern != self._pattern:
-            self._pattern, self._memory = pattern, None
-            self._forecast = Forecast(indptr, indices, K.n)
+        K, known = self._K, self._analysed
+        if K.values == self._values and has_pattern(K, known):
+            return
+        self._indptr = indptr = view(K.indptr, K.size + 1, np.int32).copy()
+        self._indices = indices = view(K.indices, indptr[-1], np.int32).copy()
+        known.n, known.size, known.indptr, known.indices = (
+            K.n,
+            K.size,
+            *map(address, (indptr, indices)),
+        )
+        self._values, self._memory = K.values, None
+        self._forecast = Forecast(indptr, indices, K.n)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether later solves on this pattern need neither `begin` nor another test of Q."""
+        return (
+            self._memory is not None
+            and self._settings.precision != "mixed"
+            and self.factors_q_cheaply()
+        )
 
     def begin(self) -> None:
         """Take the backend that a solve starts with. `auto` keeps to what it has had to learn."""

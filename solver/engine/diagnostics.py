@@ -76,7 +76,7 @@ class _Matrix:
         if self._order > EXACT_UP_TO and not self._twin.dense:
             krylov = workspace.backend.kind == KRYLOV
             own = Settings(backend="minres" if krylov else "direct", precision="float64")
-            self._backends = Backends(self._twin.system, own)
+            self._backends = Backends(self._twin.run, own)
             self._backends.refit()
             self._backends.begin()
         restart_kkt(self._twin.system.kkt)

@@ -8,9 +8,20 @@ import numpy as np
 
 from ..backends.forecast import factor_outright
 from ..convexity.definite import factors_as_definite
+from ..iteration.course import FROM_LAST, FROM_SCRATCH, FROM_TRIAL, begin, solve_plainly
 from ..iteration.loop import return_to_best
+from ..iteration.outcome import pack, pack_figures
 from ..iteration.run import judge_answer, take_problem
-from ..iteration.trace import DIVERGING, ITERATION_LIMIT, SOLVED, STALLED, TIME_LIMIT
+from ..iteration.trace import (
+    DIVERGING,
+    EVENTS,
+    ITERATION_LIMIT,
+    PACKED,
+    SOLVED,
+    STALLED,
+    TIME_LIMIT,
+    UNPREPARED,
+)
 from ..linalg.blas_threads import blas_threads
 from ..model.errors import InputError
 from ..model.problem import Problem
@@ -34,10 +45,7 @@ NO_BLAS = 64
 NEGLIGIBLE = 0.1
 """A contradiction below this share of the absolute tolerance is no verdict."""
 
-OPTIMAL = "Optimal, with the residuals checked on the original data"
-
 _ENDINGS = {
-    SOLVED: (Status.OPTIMAL, OPTIMAL),
     STALLED: (Status.INACCURATE, "Progress stalled short of the tolerance"),
     DIVERGING: (
         Status.INACCURATE,
@@ -48,6 +56,11 @@ _ENDINGS = {
     TIME_LIMIT: (Status.TIME_LIMIT, "The time limit was reached"),
     CALLED_OFF: (Status.ITERATION_LIMIT, "on_iteration stopped the solve"),
 }
+
+_OF_ANY_SOLVE = (
+    *("iterations", "factorizations", "krylov_iterations", "solve_seconds", "trace"),
+    *("variable_names", "row_names"),
+)
 
 
 class Engine:
@@ -74,22 +87,15 @@ class Engine:
         on_phase: Callable[[str], Any] | None = None,
     ) -> Result:
         """`start` is True for the last solve's solution, if there is one."""
-        workspace, problem = self.workspace, self.workspace.problem
-        self._announce, self._refutation = on_phase or str, None
-        if start is True:
-            start = workspace.has_solution
-        if workspace.n <= NO_BLAS and (workspace.dense or workspace.rows <= NO_BLAS):
-            result = self._solve(start, on_iteration)
-        else:
-            limit = blas_threads(self.settings.threads if workspace.dense else 1)
-            result = limit.run(self._solve, start, on_iteration)
-        workspace.drop_boosts()
-        workspace.has_solution = result.status is Status.OPTIMAL
-        work = workspace.backend.work
-        result.factorizations = work.factorizations
-        result.krylov_iterations = work.krylov_iterations
-        result.solve_seconds = seconds() - work.started
-        return report.named(result, problem)
+        if self.is_small:
+            return self._solve(start, on_iteration, on_phase)
+        limit = blas_threads(self.settings.threads if self.workspace.dense else 1)
+        return limit.run(self._solve, start, on_iteration, on_phase)
+
+    @property
+    def is_small(self) -> bool:
+        workspace = self.workspace
+        return workspace.n <= NO_BLAS and (workspace.dense or workspace.rows <= NO_BLAS)
 
     def call_off(self) -> None:
         """From another thread: put the time limit in the past, for this solve and all to come."""
@@ -99,8 +105,11 @@ class Engine:
 
     def prepare(self) -> bool:
         """Make the form and its backend. False if the limits cross or the problem is not convex."""
+        take_problem(self.workspace.run)
+        return self._fit()
+
+    def _fit(self) -> bool:
         run, lowered = self.workspace.run, self.workspace.lowered
-        take_problem(run)
         if run.crossed >= 0 or (lowered and lowered.not_convex is not None):
             return False
         if self.workspace.dense:
@@ -108,19 +117,17 @@ class Engine:
         else:
             if run.rebuilt or self._backends is None:
                 self._announce("ordering")
-                self._backends = self._backends or Backends(run.system, self.settings)
+                self._backends = self._backends or Backends(run, self.settings)
                 self._backends.refit()
             self._backends.begin()
-        if run.rebuilt:
-            self._curvature = None if run.convex else self._examine_q()
-        return self._curvature is None or not self._curvature.indefinite
+        if run.rebuilt and not run.convex:
+            self._curvature = found = self._examine_q()
+            run.convex = not (found and (found.indefinite or found.rounded or found.sampled))
+        self._note_readiness()
+        return bool(run.convex) or not (self._curvature and self._curvature.indefinite)
 
-    @property
-    def needs_python(self) -> bool:
-        """Whether even a solve that goes well takes more than compiled code."""
-        if (lowered := self.workspace.lowered) and (lowered.rounded or lowered.stated):
-            return True
-        return self._curvature is not None and (self._curvature.rounded or self._curvature.sampled)
+    def _note_readiness(self) -> None:
+        self.workspace.run.ready = self._backends is None or self._backends.is_settled
 
     def _examine_q(self) -> "Curvature | None":
         from ..convexity.curvature import Curvature
@@ -136,63 +143,121 @@ class Engine:
             return Curvature(workspace.problem, free, factor_outright)
 
     def _solve(
-        self, start: WarmStart | bool | None, on_iteration: Callable[[TraceRow], Any] | None
+        self,
+        start: WarmStart | bool | None,
+        on_iteration: Callable[[TraceRow], Any] | None,
+        on_phase: Callable[[str], Any] | None,
     ) -> Result:
-        workspace, trace = self.workspace, self.workspace.trace
-        if not self.prepare():
-            problem, crossed, lowered = workspace.problem, workspace.run.crossed, workspace.lowered
-            if crossed >= 0:
-                return report.crossed(problem, crossed)
-            return report.not_convex(problem, lowered.not_convex if lowered else None)
-        if self.settings.diagnostics:
-            from .diagnostics import Diagnostics
-
-            on_iteration = Diagnostics(workspace, self.settings, on_iteration)
+        workspace, lowered = self.workspace, self.workspace.lowered
         if start is True:
-            trial, last = workspace.best.trial, workspace.best.answer
-            trial.x, trial.w, last.x, last.w = last.x, last.w, trial.x, trial.w
-        elif start:
-            x, w = workspace.point(workspace.best.trial)
-            x[:] = start.x
-            sense, linear = workspace.run.given.sense, workspace.run.whole.linear
-            w[:linear] = sense * np.concatenate((start.z, start.y, start.y_eq))
-            if workspace.lowered:
-                duals = sense * start.y_cones, sense * start.y_quadratic
-                w[linear:] = workspace.lowered.multipliers(start.x, *duals)
-        self._announce("finding a start")
-        if self._announce is not str:
-            on_iteration = _announcing(self._announce, on_iteration)
-        attempts = Attempts(workspace, self._backends, self.settings, self._refute, on_iteration)
-        stop = attempts.find(bool(start), self._curvature.lift if self._curvature else 0.0)
+            origin = FROM_LAST if workspace.has_solution else FROM_SCRATCH
+        else:
+            origin = self._place(start) if start else FROM_SCRATCH
+        watched = workspace.trace.watched = bool(
+            on_iteration or on_phase or self.settings.diagnostics
+        )
+        if watched or (lowered and lowered.needs_python):
+            take_problem(workspace.run)
+            stop = UNPREPARED
+        elif (stop := solve_plainly(workspace.run, origin)) == PACKED:
+            workspace.has_solution, result = True, workspace.outcome().result()
+            if lowered:
+                report.add_conic_duals(result, lowered, workspace.terms.sense)
+            return result
+        self._announce, self._refutation = on_phase or str, None
+        result = self._go_on(stop, origin, on_iteration)
+        workspace.drop_boosts()
+        workspace.has_solution = result.status is Status.OPTIMAL
+        return result
+
+    def _place(self, start: WarmStart) -> int:
+        workspace, sense = self.workspace, self.workspace.terms.sense
+        x, w = workspace.point(workspace.best.trial)
+        linear = np.concatenate((start.z, start.y, start.y_eq))
+        x[:], w[: linear.size] = start.x, sense * linear
+        if workspace.lowered:
+            duals = sense * start.y_cones, sense * start.y_quadratic
+            w[linear.size :] = workspace.lowered.multipliers(start.x, *duals)
+        return FROM_TRIAL
+
+    def _go_on(self, stop: int, origin: int, watch: Callable[[TraceRow], Any] | None) -> Result:
+        """Whatever compiled code cannot do alone."""
+        workspace, run = self.workspace, self.workspace.run
+        if stop == UNPREPARED:
+            if not self._fit():
+                return self._with_work(self._refusal(), EVENTS)
+            if self.settings.diagnostics:
+                from .diagnostics import Diagnostics
+
+                watch = Diagnostics(workspace, self.settings, watch)
+            self._announce("finding a start")
+            watch = watch if self._announce is str else _announcing(self._announce, watch)
+            stop = begin(run, origin)
+        curvature = None if run.convex else self._curvature
+        attempts = Attempts(workspace, self._backends, self.settings, self._refute, watch)
+        stop = attempts.find(stop, curvature.lift if curvature else 0.0)
         if stop == STALLED:  # then even a contradiction within the tolerance is the verdict
             self._refute(trust_rows=False)
-        result = self._report(stop)
-        result.iterations = max(trace.rows - 1, 0)
-        if on_iteration is None:
-            result._defer_trace(attempts.table().read)
+        self._note_readiness()
+        if verdict := self._verdict(stop, curvature):
+            result = self._with_work(verdict, attempts.events)
         else:
+            result = self._with_point(stop, curvature, attempts.events)
+        if watch:
             result.trace = attempts.watched_rows
         return result
 
-    def _report(self, stop: int) -> Result:
-        workspace, proof, curvature = self.workspace, self._refutation, self._curvature
-        problem, run, lowered = workspace.problem, workspace.run, workspace.lowered
+    def _refusal(self) -> Result:
+        problem, crossed, lowered = (
+            self.workspace.problem,
+            self.workspace.run.crossed,
+            self.workspace.lowered,
+        )
+        if crossed >= 0:
+            return report.crossed(problem, crossed)
+        return report.not_convex(problem, lowered.not_convex if lowered else None)
+
+    def _verdict(self, stop: int, curvature: "Curvature | None") -> Result | None:
+        """The result, if it is one without a point."""
+        workspace, proof, problem = self.workspace, self._refutation, self.workspace.problem
         if stop != SOLVED and proof and proof.farkas is not None:
             minimal = proof.is_minimal(proof.farkas)
             return report.infeasible(problem, workspace.as_written, proof.farkas, minimal)
         if proof and proof.ray and proof.ray.sure:
             return report.unbounded(problem, proof.ray.direction)
         if stop == DIVERGING:
-            return_to_best(run)
-        x, w = workspace.point(workspace.best.answer)
+            return_to_best(workspace.run)
+        x = workspace.point(workspace.best.answer)[0]
         if curvature and stop in (SOLVED, STALLED) and curvature.matters_at(x):
             return report.not_convex(problem)
-        result = report.with_point(problem, *_ENDINGS[stop], workspace.best.verdict, x.copy())
-        if result.x is not None:
-            report.add_duals(result, problem, lowered, w)
-            if lowered and stop == SOLVED and (tips := lowered.at_tips(x, w[-lowered.b.size :])):
+        if not math.isfinite(workspace.best.verdict.error):
+            return report.without_point(*_ENDINGS[stop])
+        return None
+
+    def _with_work(self, result: Result, events: tuple[str, ...]) -> Result:
+        """Add the problem's names and warnings, the counts of work, and the trace."""
+        pack_figures(self.workspace.run.outcome, self.workspace.run)
+        result._source = self.workspace.outcome(events)
+        result.warnings = self.workspace.terms.warnings + result.warnings
+        for name in _OF_ANY_SOLVE:
+            delattr(result, name)
+        return result
+
+    def _with_point(
+        self, stop: int, curvature: "Curvature | None", events: tuple[str, ...]
+    ) -> Result:
+        workspace, run = self.workspace, self.workspace.run
+        problem, lowered = workspace.problem, workspace.lowered
+        pack(run.outcome, run)
+        result = workspace.outcome(events).result()
+        if stop != SOLVED:
+            report.short_of_optimal(result, *_ENDINGS[stop])
+        if lowered:
+            report.add_conic_duals(result, lowered, workspace.terms.sense)
+            x, w = workspace.point(workspace.best.answer)
+            if stop == SOLVED and (tips := lowered.at_tips(x, w[-lowered.b.size :])):
                 result.warnings.append(report.rows_at_tips(problem, tips))
-            if lowered and lowered.boosts:
+            if lowered.boosts:
                 result.residuals = self._residuals_as_written(lowered)
         if run.crossed != -1:
             result.warnings.append(report.ROUNDED_LIMITS)
@@ -242,11 +307,11 @@ class Engine:
         own |= {"backend": "direct"} if own["backend"] == "reuse" else {}
         engine = Engine(lp, Settings(eps_abs=1e-14, eps_rel=0.0, max_iterations=150, **own))
         workspace, run = engine.workspace, engine.workspace.run
-        run.time_limit = work.deadline - seconds()
+        run.time_limit, run.solvable = work.deadline - seconds(), True
         if not engine.prepare():
             raise InputError("The limits cross.")
         self._inner = engine
-        Attempts(workspace, engine._backends, engine.settings).find(warm=False)
+        Attempts(workspace, engine._backends, engine.settings).find(begin(run, FROM_SCRATCH))
         self._inner = None
         work.factorizations += workspace.backend.work.factorizations
         work.krylov_iterations += workspace.backend.work.krylov_iterations

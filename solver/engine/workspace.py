@@ -1,6 +1,7 @@
 """The memory of one problem's solves, and what hands its data to compiled code."""
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 from operator import itemgetter
 
@@ -9,6 +10,7 @@ import scipy.sparse as sp
 
 from ..cones.tolerances import Quadratics
 from ..iteration.run import Run, lay_out
+from ..iteration.trace import EVENTS, FIGURES, ROW_WORDS
 from ..lowering.lowered import Lowered
 from ..matrix.stacked import Answer, Source, Stacked
 from ..model import arrays
@@ -19,6 +21,7 @@ from ..native.memory import Memory
 from ..native.records import address
 from ..prepare.form import to_user
 from ..prepare.substitution import CONE_ROWS
+from .outcome import Outcome, Terms
 
 DENSE_SHARE = 0.4
 """With this share of its entries nonzero, a problem is stored and factorized as a dense one."""
@@ -42,6 +45,7 @@ class Workspace:
         self._may_be_dense = (
             settings.backend != "minres" and settings.precision in _DENSE_PRECISIONS
         )
+        self._factorizing = "reuse" if settings.backend == "reuse" else "direct"
         self.n, self.rows, self.dense = 0, 0, False
         self.as_written: Lowered | None = None
         self.lowered: Lowered | None = None
@@ -63,6 +67,24 @@ class Workspace:
             dtype=np.float64,
         )
         given.vectors, given.constant = address(self.vectors), problem.constant
+        n, size, m, p = self.n, self.n + self.rows, problem.l.size, d.size
+        self.places = _places(n, m, size)
+        names = problem.variable_names, problem.row_names, problem.warnings
+        self.terms = Terms(n, m, p, size, given.sense, problem.constant, *names, self._factorizing)
+
+    def take_vectors(self, problem: Snapshot, keys: Iterable[str]) -> None:
+        """The problem differs from the last in these vectors' values alone."""
+        if self.lowered and not self.lowered.suits(problem):
+            return self.take(problem)
+        self.problem, checked = problem, problem._checked
+        for key in keys:
+            for place in self.places[key]:
+                self.vectors[place : place + checked[key].size] = checked[key]
+
+    def outcome(self, events: tuple[str, ...] = EVENTS) -> Outcome:
+        """A copy of what was last packed, with the trace."""
+        count = self._packed + ROW_WORDS * self.trace.rows
+        return Outcome(self._outcome[:count].copy(), self.terms, events)
 
     def _take_matrices(self, problem: Snapshot) -> None:
         """If they fit in the memory, it is kept with what it holds."""
@@ -142,6 +164,8 @@ class Workspace:
         self._base = address(self._block)
         memory.base, memory.used = self._base + -self._base % CACHE_LINE, 0
         lay_out(self.run, memory)
+        self._outcome = self.reals(self.run.outcome, self._block.size)
+        self._packed = FIGURES + 2 * self.n + self.rows
 
     def reals(self, pointer: int, count: int) -> np.ndarray:
         """The float64 vector that one of the run's pointers leads to."""
@@ -181,6 +205,13 @@ class Workspace:
 
     def ints(self, pointer: int, count: int) -> np.ndarray:
         return self.reals(pointer, (count + 1) // 2).view(np.int32)[:count]
+
+
+@lru_cache(maxsize=32)
+def _places(n: int, m: int, size: int) -> dict[str, tuple[int, ...]]:
+    """Where each key begins in `Given.vectors`."""
+    lower = {"q": (0,), "lb": (n,), "l": (2 * n,)}
+    return lower | {"ub": (n + size,), "u": (2 * n + size,), "d": (2 * n + m, 2 * n + m + size)}
 
 
 def _count(matrix: Stored) -> int:

@@ -98,15 +98,14 @@ def _begin(run: Run, patience: int, suspicious: bool) -> None:
 
 
 @routine
-def solve_cold(run: Run, suspicious: bool) -> int:
-    """Make a starting point, and iterate. See `Monitor` for `suspicious`."""
+def begin_cold(run: Run) -> int:
+    """Make a starting point, with a first row."""
     restart_system(run.system, False)
     cold_start(run.rule, run.point, run.system, run.form)
     if is_outgrown(run.system):
         return OUTGROWN
-    _begin(run, COLD_PATIENCE, suspicious)
-    stop = _observe(run, 0.0)
-    return iterate(run) if stop == GOING else stop
+    _begin(run, COLD_PATIENCE, not run.solvable)
+    return _observe(run, 0.0)
 
 
 @routine

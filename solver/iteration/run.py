@@ -6,10 +6,19 @@ from ..backends.backend import use_dense
 from ..cones.block import Guess
 from ..cones.tolerances import Judge, lay_out_judge
 from ..convexity.definite import factors_as_definite, is_dominant
-from ..matrix.stacked import Answer, Given, Stacked, lay_out_stacked, stack_matrices, stack_vectors
+from ..matrix.stacked import (
+    Answer,
+    Given,
+    Pattern,
+    Stacked,
+    has_pattern,
+    lay_out_stacked,
+    stack_matrices,
+    stack_vectors,
+)
 from ..native.jit import inner
 from ..native.memory import Memory, reals
-from ..native.records import Record, record
+from ..native.records import Reals, Record, record
 from ..native.routines import routine
 from ..newton.framed import fit_framed
 from ..newton.regularisation import Regularisation
@@ -23,7 +32,7 @@ from ..verdict.optimality import first_crossed, judge_point
 from ..verdict.units import fit_units
 from .incumbent import Incumbent, lay_out_incumbent
 from .monitor import Monitor, lay_out_monitor
-from .trace import Trace, lay_out_trace, open_trace, write_row
+from .trace import FIGURES, ROW_WORDS, Trace, open_trace, write_row
 
 
 @record
@@ -34,7 +43,10 @@ class Run(Record):
     form: Form
     new_matrices: bool  # whether the user's have changed since the form was made
     rebuilt: bool  # whether the form's have, so that the backend has to take them
-    convex: bool  # whether the tests that need no analysis have shown it
+    ready: bool  # whether the backend can go on as it is, if the matrix has the pattern `analysed`
+    analysed: Pattern
+    convex: bool  # whether that has been shown, with no warning to give
+    solvable: bool  # whether that is known, so that no certificate is sought
     crossed: int  # see `first_crossed`
 
     point: Point
@@ -55,7 +67,9 @@ class Run(Record):
 
     judge: Judge
     best: Incumbent
+    stage: int  # see `advance`
     trace: Trace
+    outcome: Reals  # see `pack`. The trace's table follows it.
     time_limit: float
 
 
@@ -77,10 +91,11 @@ def lay_out(run: Run, memory: Memory) -> None:
     lay_out_judge(run.judge, size, memory)
     run.start.x, run.start.w = reals(memory, n), reals(memory, size)
     lay_out_incumbent(run.best, size, memory)
-    lay_out_trace(run.trace, memory)
+    run.outcome = reals(memory, FIGURES + n + size + ROW_WORDS * (run.trace.max_iterations + 2))
+    run.trace.table = run.outcome + (FIGURES + n + size)
     lay_out_system(run.system, run.form, run.given, memory)
     lay_out_fixed_sigma(run.fixed, size, memory)
-    run.new_matrices = True
+    run.new_matrices, run.ready = True, False
 
 
 @routine
@@ -104,7 +119,8 @@ def take_data(run: Run) -> None:
         take_form(run)
         if run.rebuilt:
             K, kkt = run.system.framed.K, run.system.kkt
-            run.convex = is_dominant(K) or (K.dense and factors_as_definite(K, kkt))
+            run.ready = K.dense != 0 or (run.ready != 0 and has_pattern(K, run.analysed))
+            run.convex = is_dominant(K) or (run.ready and factors_as_definite(K, kkt))
         run.judge.tolerance.constant = run.given.sense * run.given.constant
         fit_units(run.judge.tolerance, run.form, run.whole)
 

@@ -4,7 +4,6 @@ from ..backends.backend import Backend
 from ..cones.block import Guess
 from ..cones.tolerances import Verdict
 from ..native.jit import inner
-from ..native.memory import Memory, reals
 from ..native.records import Reals, Record, assign, record
 from ..native.routines import routine
 from ..native.system import now
@@ -13,8 +12,15 @@ from ..steps.point import Measure
 GOING, SOLVED, STALLED, DIVERGING, ITERATION_LIMIT, TIME_LIMIT, PAUSED, OUTGROWN = range(8)
 """Why compiled code returned. After PAUSED, or OUTGROWN and a stronger backend, it can go on."""
 
-NO_EVENT, POLISH, FIRST_NAMED_EVENT = range(3)
-"""Python numbers the other events, and keeps their words."""
+UNPREPARED, PACKED = range(8, 10)
+"""Or the data need Python before a start; or the solve is over, and its outcome is written."""
+
+NO_EVENT, POLISH, WARM_START, RESTART_COLD = range(4)
+EVENTS = "warm start", "restart cold"
+"""The words of the events after POLISH. Python adds its own to them."""
+
+FIGURES = 9
+"""The numbers that begin an outcome."""
 
 PAUSE_SECONDS = 0.1
 """Python gets a turn at least this often between iterations, to see a signal such as Ctrl-C."""
@@ -49,11 +55,6 @@ class Trace(Record):
     row: Row  # the next one
     rows: int
     table: Reals
-
-
-@routine
-def lay_out_trace(trace: Trace, memory: Memory) -> None:
-    trace.table = reals(memory, ROW_WORDS * (trace.max_iterations + 2))
 
 
 @inner

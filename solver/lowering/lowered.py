@@ -71,6 +71,11 @@ class Lowered:
         self._sizes.cumsum(out=self.starts[1:])
         self.kinds = np.full(self._sizes.size, KINDS.index("second_order"), np.int32)
 
+    @property
+    def needs_python(self) -> bool:
+        """Whether even a solve that goes well may have a refusal or a warning to give."""
+        return bool(self.rounded or self.stated or self.not_convex is not None)
+
     def _pad(self) -> None:
         lone = self._sizes == 1
         self._given += (lone.cumsum() - lone).repeat(self._sizes)

@@ -67,6 +67,16 @@ class Stacked(Record):
 
 
 @record
+class Pattern(Record):
+    """A copy of where a sparse K had its entries."""
+
+    n: int
+    size: int
+    indptr: Ints
+    indices: Ints
+
+
+@record
 class Source(Record):
     """One of the user's matrices: in CSC form, or `dense` by rows."""
 
@@ -111,6 +121,16 @@ def has_cones(K: Stacked) -> bool:
 def row_of(K: Stacked, j: int, p: int) -> int:
     """The row of entry p, which is in column j."""
     return p - K.indptr[j] if K.dense else K.indices[p]
+
+
+@routine
+def has_pattern(K: Stacked, pattern: Pattern) -> bool:
+    differences = (K.n != pattern.n) + (K.size != pattern.size)
+    for j in range(0 if differences else K.size + 1):
+        differences += K.indptr[j] != pattern.indptr[j]
+    for p in range(0 if differences else K.indptr[K.size]):
+        differences += K.indices[p] != pattern.indices[p]
+    return differences == 0
 
 
 @routine

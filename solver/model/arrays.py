@@ -33,7 +33,7 @@ class Owned(NamedTuple):
     """Whether it comes from another problem, so that only its shape is in question."""
 
 
-def _floats(name: str, value: Any, copy: bool = True) -> NDArray[np.float64]:
+def floats(name: str, value: Any, copy: bool = True) -> NDArray[np.float64]:
     """In float64 and by rows."""
     try:
         array = np.asarray(value)
@@ -48,7 +48,7 @@ def _is_sparse(value: Any) -> bool:
     return type(value) is not np.ndarray and (type(value) in _CSC or sp.issparse(value))
 
 
-def _is_ordinary(array: NDArray[np.float64]) -> bool:
+def is_ordinary(array: NDArray[np.float64]) -> bool:
     """A quick test that every entry is finite and below `INFINITY`. It may fail where they are."""
     return bool(np.vdot(array, array) < INFINITY * INFINITY)
 
@@ -69,7 +69,7 @@ def _flat(name: str, value: Any, size: int | None, per: str) -> Vector:
     if _is_sparse(value):
         check_indices(name, value)
         value = value.toarray()
-    array = _floats(name, value)
+    array = floats(name, value)
     if array.ndim == 0:
         return _full(1 if size is None else size, array)
     if array.ndim > 1:
@@ -84,7 +84,7 @@ def _flat(name: str, value: Any, size: int | None, per: str) -> Vector:
 def finite_vector(name: str, value: Any, size: int | None = None, per: str = "") -> Vector:
     """A copy of `value` as a float64 vector of finite numbers."""
     array = _flat(name, value, size, per)
-    if not (_is_ordinary(array) or (finite := np.isfinite(array)).all()):
+    if not (is_ordinary(array) or (finite := np.isfinite(array)).all()):
         at = int(finite.argmin())
         raise InputError(f"{name}[{at}] is {_non_finite(array[at])}; it must be a finite number.")
     return array
@@ -133,7 +133,7 @@ def matrix(name: str, value: Any, columns: int) -> Stored:
         raise InputError(
             f"{name} has {result.shape[1]} columns but needs {columns}, one per entry of q."
         )
-    if not is_checked and not _is_ordinary(result.data if sparse else result):
+    if not is_checked and not is_ordinary(result.data if sparse else result):
         entries: Any = result if sparse else to_csc(result)
         if not (finite := np.isfinite(entries.data)).all():
             at = int(finite.argmin())
@@ -201,7 +201,7 @@ def from_sparse(name: str, value: Any) -> Matrix:
 
 
 def _from_dense(name: str, value: Any, columns: int, copy: bool) -> NDArray[np.float64]:
-    array = _floats(name, value, copy)
+    array = floats(name, value, copy)
     if array.shape in ((0,), (0, 0), (1, 0)):  # the ways to write a matrix without rows
         return np.empty((0, columns))
     if array.ndim < 2:

@@ -6,7 +6,6 @@ it freely. An attribute is a copy of it, made when it is first read. Whoever nee
 """
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from copy import deepcopy
 from types import MappingProxyType
 from typing import Any, Generic, Self, TypeVar
@@ -220,9 +219,11 @@ class Problem:
 
     def _changed(self, changes: dict[str, Any], kind: "type[P]") -> "P":
         """The matrices that stay are shared, and not looked at again."""
-        if _VECTORS.issuperset(changes) and all(value is not None for value in changes.values()):
-            with suppress(InputError):  # which the long way words better
-                return self._with_vectors(changes, kind)
+        if _VECTORS.issuperset(changes) and (vectors := self._new_vectors(changes)) is not None:
+            other, checked = kind._holding(self._checked | vectors, self), self._checked
+            if labels.has_labels(*changes.values()):
+                other._take_labels(changes, checked["variable_names"], checked["row_names"])
+            return other
         kept: dict[str, Any] = self._checked | {"name": self.name, "warnings": self.warnings}
         for key in _WITH_MATRICES:
             if kept.get(key) is not None:
@@ -230,17 +231,18 @@ class Problem:
         changed = Problem(**(kept | changes))
         return kind._holding(changed._checked, changed)
 
-    def _with_vectors(self, changes: dict[str, Any], kind: "type[P]") -> "P":
-        checked = self._checked.copy()
+    def _new_vectors(self, changes: dict[str, Any]) -> dict[str, Vector] | None:
+        """None if one is absent, bad or of another length. The long way deals with those."""
+        vectors = {}
         for key, value in changes.items():
-            size = checked[key].size
-            checked[key] = _vector(key, value, size)
-            if (key == "q" or not size) and np.size(value) != size:
-                raise InputError(f"{key} has another length.")
-        other = kind._holding(checked, self)
-        if labels.has_labels(*changes.values()):
-            other._take_labels(changes, checked["variable_names"], checked["row_names"])
-        return other
+            size = self._checked[key].size
+            try:
+                vectors[key] = _vector(key, value, size)
+            except InputError:
+                return None
+            if value is None or ((key == "q" or not size) and _length(value) != size):
+                return None
+        return vectors
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Earlier releases pickled a problem as its attributes, which are validated again."""
@@ -323,6 +325,18 @@ class Snapshot(Problem):
     def replace(self, **changes: Any) -> "Snapshot":
         return self._changed(changes, Snapshot)
 
+    def with_plain_vectors(self, changes: dict[str, Any]) -> "Snapshot | None":
+        """A quicker `replace`, which takes only NumPy's own vectors, of the sizes as before."""
+        for key, value in changes.items():
+            if key not in _VECTORS or type(value) is not np.ndarray:
+                return None
+        if (vectors := self._new_vectors(changes)) is None:
+            return None
+        other = object.__new__(Snapshot)
+        other.__dict__ = self.__dict__ | vectors
+        other._checked = self._checked | vectors
+        return other
+
     def for_user(self) -> Problem:
         return Problem._holding(self._checked, self)
 
@@ -331,6 +345,10 @@ def _vector(key: str, value: Any, size: int) -> Vector:
     if key in ABSENT:
         return arrays.limits(key, value, size, PER[key], ABSENT[key])
     return arrays.finite_vector(key, value, size, PER[key])
+
+
+def _length(value: Any) -> int:
+    return value.size if type(value) is np.ndarray else np.size(value)
 
 
 def _constant(value: Any) -> float:

@@ -1,7 +1,6 @@
 """What a solve returns."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, fields, is_dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, Literal
@@ -94,26 +93,30 @@ class ConflictMember(_Record):
     side: Literal["lower", "upper", "both"]
 
 
-class _DeferredTrace(_Record):
-    """Most callers never read the trace, so its rows are made when they are first asked for."""
+class _Deferred(_Record):
+    """Most callers read few fields. One that is not set is taken from `_source` when it is read."""
 
-    __slots__ = ("_make_trace",)
-
-    def _defer_trace(self, make: Callable[[], list[TraceRow]]) -> None:
-        self._make_trace = make
-        delattr(self, "trace")
+    __slots__ = ("_source",)
+    _source: Any
 
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
-            if name != "trace":
+            if name not in self.__dataclass_fields__:
                 raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-            self.trace = self._make_trace()
-            return self.trace
+            setattr(self, name, value := getattr(self._source, name))
+            return value
+
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        return None, {entry.name: getattr(self, entry.name) for entry in fields(self)}  # type: ignore[arg-type]
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        """Earlier releases pickled fewer fields, and the maker of the trace beside its rows."""
+        self.__init__(**{key: value for key, value in state[1].items() if key[0] != "_"})  # type: ignore[misc]
 
 
 @dataclass(slots=True, repr=False)
-class Result(_DeferredTrace):
+class Result(_Deferred):
     """A verdict and its evidence.
 
     The point, its objective and its residuals are None when the problem is infeasible, unbounded or

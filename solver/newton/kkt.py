@@ -23,7 +23,8 @@ from .gcr import SLOW, Gcr, absorb, lay_out_gcr, next_target
 from .pinned import TIES, WARIER, Pinned, lay_out_pinned, may_pin, pin, solve_around
 from .regularisation import STABLE, Regularisation, adapt, blame, has_moved, reset_regularisation
 
-ROUNDING = 4 * float(np.finfo(float).eps)
+NOISE = 4 * float(np.finfo(float).eps)
+"""A residual below this share of its terms is only rounding."""
 
 USUAL_STEPS, MOST_STEPS = 8, 60
 
@@ -271,7 +272,7 @@ def _check(kkt: KktSolver, K: Stacked) -> float:
     for j in range(K.size):
         own, rhs = kkt.diagonal[j] * kkt.solution[j], kkt.rhs[j]
         value = rhs - own - kkt.scale[j] * kkt.product[j]
-        kkt.residual[j] = kept = 0.0 if abs(value) < ROUNDING * (abs(own) + abs(rhs)) else value
+        kkt.residual[j] = kept = 0.0 if abs(value) < NOISE * (abs(own) + abs(rhs)) else value
         worst, total = larger(worst, abs(kept) * kkt.weight[j]), total + value
     return worst if abs(total) < np.inf else np.inf
 

@@ -41,14 +41,14 @@ def _residual_after(rule: Rule, point: Point, form: Form, move: Move) -> float:
     Retracting then lifts a λ and its s alike. `_barrier_after` must have seen the move last.
     """
     K, step, total, apart = form.data, rule.step, 0.0, move.primal - move.dual
-    r, slacks, lift = rule.residual, form.slacks, rule.vectors.new_lam
+    r, slacks, lift = rule.residual, form.slacks, rule.vectors.misfit
     for j in range(K.n):
         r[j] = (1.0 - move.dual) * point.r[j] + (apart * rule.Q_dx[j] if apart else 0.0)
     for i in range(K.n, K.size):
         r[i] = (1.0 - move.primal) * point.r[i]
     cones.keep_trial(form.cones, move)
     for k in range(slacks.count):
-        lift[k] -= point.lam[k] + move.dual * step.lam[k]
+        lift[k] = rule.vectors.new_lam[k] - (point.lam[k] + move.dual * step.lam[k])
         total += ((1.0 - move.primal) * point.r_slack[k] - lift[k]) ** 2
     for k in range(slacks.count):
         if abs(lift[k]) > 4e-16 * (abs(point.lam[k]) + abs(step.lam[k])):
@@ -88,8 +88,8 @@ def _stay_inside(rule: Rule, point: Point, form: Form) -> bool:
 
 
 @routine
-def _cross(rule: Rule, point: Point, form: Form) -> None:
-    """Lengthen `rule.move` to the longest trial that beats it.
+def _cross(rule: Rule, point: Point, form: Form) -> bool:
+    """Lengthen `rule.move` to the longest trial that beats it. Returns whether one did.
 
     A trial must not leave a higher barrier, and its residual must fall in line with its length.
     """
@@ -104,9 +104,10 @@ def _cross(rule: Rule, point: Point, form: Form) -> None:
         allowed = (1.0 - 0.5 * (safe + alpha)) * residual
         if barrier <= highest and _residual_after(rule, point, form, trial) <= allowed:
             assign(move, trial)
-            break
+            return True
         if safe == 1.0:
             break
+    return False
 
 
 @routine
@@ -114,12 +115,12 @@ def retract(rule: Rule, point: Point, form: Form) -> float:
     """Move along the step, past the boundary if that pays, and back. Returns the shorter length."""
     K, step, move = form.data, rule.step, rule.move
     trusted = _stay_inside(rule, point, form)
-    if rule.implicit and trusted and form.slacks.count and not rule.blocked:
-        _cross(rule, point, form)
+    may_cross = rule.implicit and trusted and form.slacks.count and not rule.blocked
+    if not (may_cross and _cross(rule, point, form)):
+        _barrier_after(form, move)
+        cones.keep_trial(form.cones, move)
     add(point.u, move.primal, step.u, K.n)
     add(point.u + K.n, move.dual, step.u + K.n, K.size - K.n)
-    _barrier_after(form, move)
-    cones.keep_trial(form.cones, move)
     copy(rule.vectors.new_lam, point.lam, form.slacks.count)
     copy(rule.vectors.new_s, point.s, form.slacks.count)
     alpha = min(move.primal, move.dual)

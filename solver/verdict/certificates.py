@@ -30,7 +30,7 @@ SUSPECT = 100.0
 MENDABLE = 1e-4
 """A candidate this near to exact is worth correcting by least squares."""
 
-ROUNDING = 1e-16
+LAST_DIGIT = 1e-16
 
 SLIGHT, CHEAP_TO_FIT = 1e-5, 1_000_000
 """A proof by less than this share has its `_strength` tested, if it has at most so many entries."""
@@ -188,12 +188,12 @@ def _candidates(signs: _Signs, hint: Floats, size: Floats) -> Iterator[_Candidat
             image, terms = M @ v, abs(M) @ np.abs(v)
             share = np.abs(image) / np.maximum(terms, 1e-300)
             zero = ~np.where(image > 0, may_rise, may_fall) | (share <= small)
-            inexact = share[zero].max(initial=ROUNDING)
+            inexact = share[zero].max(initial=LAST_DIGIT)
             if inexact <= EXACT:
                 zeros = M[np.flatnonzero(zero)]
                 if _finest_term(zeros, v, terms[zero]) > SUSPECT * inexact:
                     yield _Candidate(v, np.where(zero, 0.0, image), inexact, zeros)
-            if not (10 * ROUNDING < inexact <= MENDABLE and mends):
+            if not (10 * LAST_DIGIT < inexact <= MENDABLE and mends):
                 break
             # Change each entry of v by the least share of itself that cancels these entries.
             rows, mends = np.flatnonzero((share <= 10 * inexact) & (terms > 0)), mends - 1

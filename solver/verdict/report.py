@@ -1,17 +1,16 @@
 """Each ending as a `Result`: its evidence in the user's terms, and one plain sentence."""
 
-import math
-
 import numpy as np
 
-from ..cones.tolerances import Verdict
 from ..lowering.lowered import Lowered
 from ..model.problem import Problem
-from ..model.result import ConflictMember, Residuals, Result, Status
+from ..model.result import ConflictMember, Result, Status
 from ..native.jit import Floats
 
 NAMED = 12
 """A message names at most this many members of a conflict."""
+
+OPTIMAL = "Optimal, with the residuals checked on the original data"
 
 ROUNDED_Q = (
     "Q is indefinite, but by no more than rounding of its entries explains; "
@@ -38,31 +37,31 @@ ADVICE = (
 _NONE = np.zeros(0)
 
 
-def with_point(problem: Problem, status: Status, opening: str, point: Verdict, x: Floats) -> Result:
-    """A result that holds x. Any status but optimal also says how good that is."""
-    message, warnings = f"{opening}.", []
-    if status is not Status.OPTIMAL:
-        if not math.isfinite(point.error):
-            status = Status.NUMERICAL_ERROR if status is Status.INACCURATE else status
-            return Result(status, f"{opening}, and no point with finite residuals was found.")
-        message = (
-            f"{opening}; the best point seen has primal residual {point.primal:.1e}, "
-            f"dual residual {point.dual:.1e} and gap {point.gap:.1e}."
-        )
-        message += f" {ADVICE}" if status is Status.INACCURATE else ""
-    elif point.rounded:
-        warnings.append(EXACT_TO_ROUNDING)
-    residuals = Residuals(point.primal, point.dual, point.gap)
-    objective = (-point.objective if problem.maximize else point.objective) + problem.constant
-    return Result(status, message, objective, x, residuals=residuals, warnings=warnings)
+def short_of_optimal(result: Result, status: Status, opening: str) -> None:
+    """Say how good the point is."""
+    assert result.residuals
+    primal, dual, gap = result.residuals.primal, result.residuals.dual, result.residuals.gap
+    result.status, result.message = (
+        status,
+        (
+            f"{opening}; the best point seen has primal residual {primal:.1e}, "
+            f"dual residual {dual:.1e} and gap {gap:.1e}."
+        ),
+    )
+    result.message += f" {ADVICE}" if status is Status.INACCURATE else ""
+    result.warnings = [text for text in result.warnings if text is not EXACT_TO_ROUNDING]
 
 
-def add_duals(result: Result, problem: Problem, lowered: Lowered | None, w: Floats) -> None:
-    """From the multipliers of the problem as it is minimised."""
-    duals = _split(problem, lowered, w + 0.0, result.x)
-    if problem.maximize:
-        duals = tuple(0.0 - part for part in duals)
-    result.z, result.y, result.y_eq, result.y_cones, result.y_quadratic = duals
+def without_point(status: Status, opening: str) -> Result:
+    status = Status.NUMERICAL_ERROR if status is Status.INACCURATE else status
+    return Result(status, f"{opening}, and no point with finite residuals was found.")
+
+
+def add_conic_duals(result: Result, lowered: Lowered, sense: float) -> None:
+    """Replace the multipliers of the lowered cones by those of the user's constraints."""
+    assert result.y_cones is not None
+    duals = lowered.duals(sense * result.y_cones, result.x)
+    result.y_cones, result.y_quadratic = (sense * part + 0.0 for part in duals)
 
 
 def rounded_rows(problem: Problem, rows: list[int]) -> str:
@@ -83,14 +82,6 @@ def _some_rows(problem: Problem, rows: list[int]) -> str:
     assert problem.quadratic_rows
     more = f" and {len(rows) - 1} more" if len(rows) > 1 else ""
     return f"quadratic row {_short(problem.quadratic_rows.name(rows[0]))}{more}"
-
-
-def named(result: Result, problem: Problem) -> Result:
-    """Add the problem's names and warnings."""
-    variables, rows = problem.variable_names, problem.row_names
-    result.variable_names, result.row_names = variables and variables[:], rows and rows[:]
-    result.warnings = problem.warnings + result.warnings
-    return result
 
 
 def not_convex(problem: Problem, quadratic_row: int | None = None) -> Result:
@@ -119,7 +110,7 @@ def crossed(problem: Problem, activity: int) -> Result:
 
 
 def infeasible(problem: Problem, lowered: Lowered | None, w: Floats, minimal: bool) -> Result:
-    z, y, y_eq, y_cones, y_quadratic = _split(problem, lowered, w, None)
+    z, y, y_eq, y_cones, y_quadratic = _split(problem, lowered, w)
     certificate, conflict = {"y": y, "y_eq": y_eq, "z": z}, []
     if cones := problem.cones:
         pressed = np.flatnonzero(y_cones[cones.starts[:-1]])
@@ -162,15 +153,13 @@ def unbounded(problem: Problem, ray: Floats) -> Result:
     return Result(Status.DUAL_INFEASIBLE, message, certificate={"x": ray})
 
 
-def _split(
-    problem: Problem, lowered: Lowered | None, w: Floats, x: Floats | None
-) -> tuple[Floats, ...]:
+def _split(problem: Problem, lowered: Lowered | None, w: Floats) -> tuple[Floats, ...]:
     """(z, y, y_eq, y_cones, y_quadratic)"""
     n, end = problem.q.size, problem.q.size + problem.l.size
     if lowered is None:
         return w[:n], w[n:end], w[end:], _NONE, _NONE
     linear = end + problem.d.size
-    return w[:n], w[n:end], w[end:linear], *lowered.duals(w[linear:], x)
+    return w[:n], w[n:end], w[end:linear], *lowered.duals(w[linear:], None)
 
 
 def _member(problem: Problem, activity: int, lower: bool) -> ConflictMember:

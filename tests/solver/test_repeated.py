@@ -152,7 +152,7 @@ def test_a_batch_may_be_a_list_of_problems(threads):
     ("updates", "message"),
     [
         (None, "updates must map"),
-        ({"Q": [np.eye(2)]}, "unknown key 'Q'"),
+        ({"P": [np.eye(2)]}, "unknown key 'P'"),
         ({"q": [1, 2]}, r"shape \(2,\) but needs one row of 2"),
         ({"q": [[1, 2], [1]]}, "rows of equal length"),
         ({"q": [[1, 2], [1, np.nan]]}, r"updates.q\[1\]\[1\] is NaN"),
