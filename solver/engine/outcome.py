@@ -31,7 +31,7 @@ class Outcome:
     __slots__ = ("_events", "_numbers", "_terms")
 
     status, message = Status.OPTIMAL, f"{OPTIMAL}."
-    certificate = conflict = conflict_minimal = None
+    certificate = conflict = conflict_minimal = moves = None
 
     def __init__(self, numbers: Floats, terms: Terms, events: tuple[str, ...] = EVENTS) -> None:
         self._numbers, self._terms, self._events = numbers, terms, events

@@ -18,12 +18,13 @@ from .cones import Cones, QuadraticRows, checked_cones, checked_quadratic_rows
 from .errors import InputError, shorten, suggest
 from .hints import FOREIGN_KEYS
 from .symmetry import symmetric
+from .weights import checked_weights, counts_of
 
 KEYS = (
     *("Q", "q", "constant", "maximize"),
     *("A", "l", "u", "C", "d", "lb", "ub"),
     *("variable_names", "row_names"),
-    *("cones", "quadratic_rows"),
+    *("cones", "quadratic_rows", "relax_weights"),
 )
 """The keys that define a problem, here and in JSON."""
 
@@ -70,6 +71,9 @@ class Problem:
     block (t, u). `quadratic_rows` lists {Q, q, u, name}, each for ½xᵀQx + qᵀx ≤ u. Both read back
     in that shape, or as None.
 
+    `relax_weights` is {A, C, bounds, cones, quadratic_rows}: what moving each limit costs under the
+    setting `relax`, as one number or one for each constraint. Infinity or None may not move.
+
     The data is copied. Attributes may be edited or assigned: that changes this problem alone, and
     is validated when it is next solved.
     """
@@ -80,6 +84,7 @@ class Problem:
     constant, maximize = _Lent[float](), _Lent[bool]()
     cones, quadratic_rows = _Lent[Cones | None](), _Lent[QuadraticRows | None]()
     variable_names, row_names = _Lent[list[str] | None](), _Lent[list[str] | None]()
+    relax_weights = _Lent[dict[str, Vector] | None]()
 
     _imprints: Mapping[str, Any] = MappingProxyType({})
     """Of the attributes as they were made. One without an imprint counts as edited."""
@@ -100,6 +105,7 @@ class Problem:
         ub: Any = None,
         cones: Any = None,
         quadratic_rows: Any = None,
+        relax_weights: Any = None,
         variable_names: Sequence[str] | None = None,
         row_names: Sequence[str] | None = None,
         name: str | None = None,
@@ -138,12 +144,15 @@ class Problem:
             "ub": _vector("ub", ub, n),
             "cones": None,
             "quadratic_rows": None,
+            "relax_weights": None,
             "variable_names": None,
             "row_names": None,
         }
         if cones is not None or quadratic_rows is not None:
             checked["cones"] = checked_cones(cones, n)
             checked["quadratic_rows"] = checked_quadratic_rows(quadratic_rows, n, self.warnings)
+        if relax_weights is not None:
+            checked["relax_weights"] = checked_weights(relax_weights, counts_of(checked))
         if variable_names is not None or row_names is not None:
             columns, rows = labels.given_names(variable_names), labels.given_names(row_names)
             checked["variable_names"] = arrays.names("variable_names", columns, (n,), "variable")
@@ -174,7 +183,8 @@ class Problem:
         """Make an attribute. Dense data is converted only for a caller who asks."""
         checked = self._stored(key)
         is_dense = key in MATRICES and isinstance(checked, np.ndarray)
-        lent = arrays.to_csc(checked) if is_dense else lending.copy_of(checked)
+        copy_of = deepcopy if key == "relax_weights" else lending.copy_of
+        lent = arrays.to_csc(checked) if is_dense else copy_of(checked)
         if lending.is_large(lent):
             lent = self.__dict__.setdefault(key, lent)
             self._checked = {other: kept for other, kept in self._checked.items() if other != key}
@@ -248,6 +258,7 @@ class Problem:
         """Earlier releases pickled a problem as its attributes, which are validated again."""
         if "_checked" in state:
             self.__dict__.update(state)
+            self._checked = {"relax_weights": None} | self._checked
         else:
             keys = state.pop("_matrices", {}) | state
             Problem.__init__(self, **keys)

@@ -22,6 +22,7 @@ class Status(StrEnum):
     ITERATION_LIMIT = "iteration_limit"
     TIME_LIMIT = "time_limit"
     NUMERICAL_ERROR = "numerical_error"
+    RELAXED = "relaxed"
 
 
 class _Record:
@@ -93,6 +94,17 @@ class ConflictMember(_Record):
     side: Literal["lower", "upper", "both"]
 
 
+@dataclass(slots=True)
+class Move(_Record):
+    """A limit that `relax` moved outwards by `amount`. The rest is as in a conflict."""
+
+    kind: Literal["row", "equality", "bound", "cone", "quadratic"]
+    index: int
+    name: str
+    side: Literal["lower", "upper", "both"]
+    amount: float
+
+
 class _Deferred(_Record):
     """Most callers read few fields. One that is not set is taken from `_source` when it is read."""
 
@@ -121,7 +133,8 @@ class Result(_Deferred):
 
     The point, its objective and its residuals are None when the problem is infeasible, unbounded or
     not convex. `certificate` is {y, y_eq, z} for an infeasible problem, {x} for an unbounded one.
-    The first also has y_cones and y_quadratic if the problem has such constraints.
+    The first also has y_cones and y_quadratic if the problem has such constraints. `moves` is
+    set only when the status is `relaxed`.
     """
 
     status: Status
@@ -145,6 +158,7 @@ class Result(_Deferred):
     trace: list[TraceRow] = field(default_factory=list)
     y_cones: Vector | None = None
     y_quadratic: Vector | None = None
+    moves: list[Move] | None = None
 
     def __repr__(self) -> str:
         return (

@@ -75,6 +75,11 @@ class Settings(BaseModel):
         default=False,
         description="See how well conditioned each iteration's linear system is; slower.",
     )
+    relax: Literal["sum", "squares"] | None = Field(
+        default=None,
+        description="If no point meets the limits, move them by the least weighted sum of "
+        "amounts, or of their squares, and solve that problem.",
+    )
 
     @model_validator(mode="before")
     @classmethod
