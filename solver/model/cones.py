@@ -1,125 +1,72 @@
-"""A problem's curved constraints, validated: second-order cones and quadratic rows."""
+"""A problem's cones, validated."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, overload
+from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
-from numpy.typing import NDArray
 
 from . import arrays
 from .arrays import Matrix, Owned, Vector
-from .errors import InputError, shorten, suggest
-from .indices import check_range, check_starts
-from .symmetry import symmetric
+from .errors import InputError, shorten
+from .keyed import CONE_HINTS, Integers, Keyed, checked_mapping
+from .quadratic_rows import (
+    QUADRATIC_KEYS,
+    QuadraticRow,
+    QuadraticRows,
+    checked_quadratic_rows,
+    require_row_keys,
+)
 
-CONE_KEYS = ("M", "b", "sizes", "names")
-QUADRATIC_KEYS = ("Q", "q", "u", "name")
+__all__ = [  # pickles of released versions look here for the quadratic rows
+    *("CONE_HINTS", "CONE_KEYS", "CONE_KINDS", "Cones", "Integers", "checked_cones"),
+    *("QUADRATIC_KEYS", "QuadraticRow", "QuadraticRows"),
+    *("checked_quadratic_rows", "require_row_keys"),
+]
 
-_ONLY_SECOND_ORDER = "every cone is second-order; exponential, power and semidefinite are refused."
-CONE_HINTS = dict.fromkeys(("type", "types", "kind", "kinds"), _ONLY_SECOND_ORDER) | {
-    "l": "a convex quadratic row has only an upper limit, u.",
-}
+CONE_KEYS = ("M", "b", "sizes", "names", "kinds", "powers")
+CONE_KINDS = ("second_order", "exponential", "power")
 
-Integers = NDArray[np.int64]
-
-
-class _Keyed(Mapping[str, Any]):
-    """A dataclass that is also the mapping that it was made from."""
-
-    __eq__, __hash__ = object.__eq__, object.__hash__  # a mapping's == fails on arrays
-
-    def __getitem__(self, key: str) -> Any:
-        if key not in list(self):
-            raise KeyError(key)
-        return getattr(self, key)
-
-    def __iter__(self) -> Iterator[str]:
-        return (field.name for field in fields(self))  # type: ignore[arg-type]
-
-    def __len__(self) -> int:
-        return len(list(iter(self)))
+_NUMBERS = {kind: number for number, kind in enumerate(CONE_KINDS)}
 
 
 @dataclass(frozen=True, eq=False)
-class Cones(_Keyed):
-    """Mx + b, cut into blocks of these `sizes`, has t ≥ ‖u‖₂ in each block (t, u)."""
+class Cones(Keyed):
+    """Mx + b, cut into blocks of these `sizes`, lies in a cone of each block's kind.
+
+    A `second_order` block (t, u) has ‖u‖₂ ≤ t. An `exponential` block (x, y, z) has y·exp(x/y) ≤ z
+    with y > 0, or is a limit of such points. A `power` block has x^α·y^(1−α) ≥ |z| with x, y ≥ 0.
+
+    `kinds` is None if every cone is second-order. `powers` has the α of each power cone, and is
+    None if there is none. As a mapping, this has those two keys only where they are not None.
+    """
 
     M: Matrix
     b: Vector
     sizes: Integers
     names: list[str] | None
+    kinds: list[str] | None = None
+    powers: Vector | None = None
+
+    def __iter__(self) -> Iterator[str]:
+        yield from CONE_KEYS[:4]
+        yield from (key for key in CONE_KEYS[4:] if getattr(self, key) is not None)
 
     @cached_property
     def starts(self) -> Integers:
         """Each cone's first row of M, and then the number of rows."""
         return np.append(0, self.sizes.cumsum())
 
+    def kind_numbers(self) -> Integers:
+        """The place of each cone's kind in `CONE_KINDS`."""
+        if self.kinds is None:
+            return np.zeros(self.sizes.size, np.int64)
+        return _numbers(self.kinds)
+
     def name(self, index: int) -> str:
         """The user's name for a cone, or its place: `cones[2]`."""
         return self.names[index] if self.names else f"cones[{index}]"
-
-
-@dataclass(frozen=True, eq=False)
-class QuadraticRow(_Keyed):
-    """½xᵀQx + qᵀx ≤ u."""
-
-    Q: Matrix
-    q: Vector
-    u: float
-    name: str | None
-
-
-@dataclass(frozen=True, eq=False)
-class QuadraticRows(Sequence[QuadraticRow]):
-    """Rows kept end to end, so that memory goes by their nonzeros and not by their number.
-
-    Row k has the entries `starts[k]:starts[k + 1]` of (`row`, `col`, `data`) as its Q, with both
-    triangles and no duplicates, and row k of `linear` as its q. A name may be empty. Indexing
-    makes a row anew, so that row is read-only: an edit of it would be lost.
-    """
-
-    starts: Integers
-    row: Integers
-    col: Integers
-    data: Vector
-    linear: sp.csr_array
-    u: Vector
-    names: list[str] | None
-
-    def __len__(self) -> int:
-        return self.u.size
-
-    @overload
-    def __getitem__(self, index: int) -> QuadraticRow: ...
-    @overload
-    def __getitem__(self, index: slice) -> list[QuadraticRow]: ...
-    def __getitem__(self, index: int | slice) -> QuadraticRow | list[QuadraticRow]:
-        k, n = range(len(self))[index], self.linear.shape[1]
-        if isinstance(k, range):
-            return [self[one] for one in k]
-        own = slice(self.starts[k], self.starts[k + 1])
-        Q = sp.csc_array((self.data[own], (self.row[own], self.col[own])), shape=(n, n))
-        name = self.names[k] or None if self.names else None
-        q = self.linear[[k]].toarray()[0]
-        Q.data.flags.writeable = q.flags.writeable = False
-        return QuadraticRow(Q, q, float(self.u[k]), name)
-
-    @cached_property
-    def owner(self) -> Integers:
-        """The row that each entry of `data` belongs to."""
-        return np.arange(len(self)).repeat(np.diff(self.starts))
-
-    def name(self, index: int) -> str:
-        """The user's name for a row, or its place: `quadratic_rows[2]`."""
-        return (self.names and self.names[index]) or f"quadratic_rows[{index}]"
-
-    def values(self, x: Vector) -> Vector:
-        """½xᵀQx + qᵀx of each row."""
-        terms = 0.5 * self.data * x[self.row] * x[self.col]
-        return np.bincount(self.owner, terms, len(self)) + self.linear @ x
 
 
 def checked_cones(value: Any, n: int) -> Cones | None:
@@ -130,7 +77,7 @@ def checked_cones(value: Any, n: int) -> Cones | None:
         value, is_checked = value
         if is_checked and value.M.shape[1] == n:
             return value
-    given = _mapping("cones", value, CONE_KEYS)
+    given = checked_mapping("cones", value, CONE_KEYS)
     if not given:
         return None
     for key in ("M", "sizes"):
@@ -145,96 +92,45 @@ def checked_cones(value: Any, n: int) -> Cones | None:
         raise InputError(f"cones.sizes sum to {total:g}, but cones.M has {M.shape[0]} rows.")
     b = arrays.finite_vector("cones.b", given.get("b", 0.0), M.shape[0], "row of cones.M")
     names = arrays.names("cones.names", given.get("names"), (sizes.size,), "cone")
+    kinds = _checked_kinds(given.get("kinds"), sizes)
+    powers = _checked_powers(given.get("powers"), kinds.count("power") if kinds else 0)
     M = arrays.to_csc(M) if isinstance(M, np.ndarray) else M
-    return Cones(M, b, sizes.astype(np.int64), names) if sizes.size else None
+    return Cones(M, b, sizes.astype(np.int64), names, kinds, powers) if sizes.size else None
 
 
-def checked_quadratic_rows(value: Any, n: int, warnings: list[str]) -> QuadraticRows | None:
-    """None if there is no row. Whether each is convex is for the solve to say."""
+def _numbers(kinds: list[str]) -> Integers:
+    return np.fromiter(map(_NUMBERS.__getitem__, kinds), np.int64, len(kinds))
+
+
+def _checked_kinds(value: Any, sizes: Vector) -> list[str] | None:
+    kinds = arrays.names("cones.kinds", value, (sizes.size,), "cone")
+    if kinds is None:
+        return None
+    if unknown := set(kinds).difference(CONE_KINDS):
+        at = next(k for k, kind in enumerate(kinds) if kind in unknown)
+        raise InputError(
+            f"cones.kinds[{at}] is {shorten(kinds[at])}; the kinds that can be solved are "
+            f"{', '.join(CONE_KINDS[:-1])} and {CONE_KINDS[-1]}."
+        )
+    numbers = _numbers(kinds)
+    if (wrong := (numbers > 0) & (sizes != 3)).any():
+        at = int(wrong.argmax())
+        raise InputError(f"cones.sizes[{at}] is {sizes[at]:g}, but {kinds[at]} cones have 3 rows.")
+    return kinds if numbers.any() else None
+
+
+def _checked_powers(value: Any, count: int) -> Vector | None:
     if value is None:
+        if count:
+            raise InputError("cones needs powers: one α between 0 and 1 for each power cone.")
         return None
-    if type(value) is Owned:
-        value = value.value
-        if isinstance(value, QuadraticRows) and value.linear.shape[1] == n:
-            return value or None
-    if isinstance(value, QuadraticRows):
-        value = _checked_copy(value, n)
-        if _is_symmetric(value):  # or else each row is mended, or refused by name
-            return value or None
-    if isinstance(value, str | Mapping) or not hasattr(value, "__iter__"):
-        raise InputError("quadratic_rows must be a list, with {Q, q, u, name} for each row.")
-    rows = [_quadratic_row(f"quadratic_rows[{k}]", row, n, warnings) for k, row in enumerate(value)]
-    if not rows:
-        return None
-    Qs, qs, limits, names = zip(*rows, strict=True)
-    return QuadraticRows(
-        np.cumsum([0, *(Q.nnz for Q in Qs)]),
-        np.concatenate([Q.row for Q in Qs], dtype=np.int64),
-        np.concatenate([Q.col for Q in Qs], dtype=np.int64),
-        np.concatenate([Q.data for Q in Qs]),
-        sp.csr_array(sp.vstack(qs, format="csr")),
-        np.array(limits),
-        list(names) if any(names) else None,
-    )
-
-
-def _checked_copy(rows: QuadraticRows, n: int) -> QuadraticRows:
-    """With its indices in range and its numbers finite."""
-    label = "quadratic_rows"
-    u = arrays.finite_vector(f"{label}.u", rows.u)
-    data = arrays.finite_vector(f"{label}.data", rows.data)
-    check_starts(label, "starts", rows.starts, u.size, data.size)
-    check_range(label, "row", rows.row, data.size, n)
-    check_range(label, "col", rows.col, data.size, n)
-    linear = sp.csr_array(arrays.matrix(f"{label}.linear", rows.linear, n))
-    if linear.shape[0] != u.size:
-        raise InputError(f"{label}.linear has {linear.shape[0]} rows but needs {u.size}.")
-    names = arrays.names(f"{label}.names", rows.names, (u.size,), "quadratic row")
-    starts, row, col = (part.astype(np.int64) for part in (rows.starts, rows.row, rows.col))
-    return QuadraticRows(starts, row, col, data, linear, u, names)
-
-
-def _is_symmetric(rows: QuadraticRows) -> bool:
-    """Whether each Q equals its transpose, and has no entry twice. False if that is not known."""
-    n = rows.linear.shape[1]
-    if len(rows) * n * n >= 2**63:
-        return False
-    first = np.repeat(np.arange(len(rows)) * n * n, np.diff(rows.starts))
-    places, mirrored = first + rows.col * n + rows.row, first + rows.row * n + rows.col
-    by_column, by_row = places.argsort(kind="stable"), mirrored.argsort(kind="stable")
-    places = places[by_column]
-    return (
-        np.array_equal(places, mirrored[by_row])
-        and np.array_equal(rows.data[by_column], rows.data[by_row])
-        and bool((places[1:] > places[:-1]).all())
-    )
-
-
-def require_row_keys(label: str, given: Mapping[str, Any]) -> None:
-    for key in ("Q", "u"):
-        if key not in given:
-            raise InputError(f"{label} needs {key}, as in ½xᵀQx + qᵀx ≤ u.")
-
-
-def _quadratic_row(
-    label: str, value: Any, n: int, warnings: list[str]
-) -> tuple[sp.coo_array, sp.csr_array, float, str]:
-    given = _mapping(label, value, QUADRATIC_KEYS)
-    require_row_keys(label, given)
-    Q = sp.coo_array(symmetric(f"{label}.Q", given["Q"], n, warnings))
-    q = arrays.finite_vector(f"{label}.q", given.get("q", 0.0), n, "variable")
-    u = float(arrays.finite_vector(f"{label}.u", given["u"], 1, "row")[0])
-    if not isinstance(name := given.get("name", ""), str):
-        raise InputError(f"{label}.name must be a string.")
-    return Q, sp.csr_array(q[None]), u, str(name)
-
-
-def _mapping(label: str, value: Any, keys: tuple[str, ...]) -> dict[str, Any]:
-    """Its keys that are not None."""
-    if not isinstance(value, Mapping):
-        raise InputError(f"{label} must be a mapping with the keys {', '.join(keys)}.")
-    for key in value:
-        if key not in keys:
-            hint = CONE_HINTS.get(key) or suggest(str(key), keys)
-            raise InputError(f"Unknown key {shorten(key)} in {label}: {hint}")
-    return {key: entry for key, entry in value.items() if entry is not None}
+    powers = arrays.finite_vector("cones.powers", value)
+    if powers.size != count:
+        raise InputError(
+            f"cones.powers has {powers.size} entries but needs {count}, "
+            "one per power cone in cones.kinds."
+        )
+    if (wrong := (powers <= 0) | (powers >= 1)).any():
+        at = int(wrong.argmax())
+        raise InputError(f"cones.powers[{at}] is {powers[at]:g}; it must be above 0 and below 1.")
+    return powers if count else None

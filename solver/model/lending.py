@@ -8,7 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from .arrays import sparse_copy
-from .cones import Cones, QuadraticRows
+from .cones import Cones
+from .quadratic_rows import QuadraticRows
 
 LARGE = 2**18
 """A matrix with more entries is kept only once: checking it again is little beside its solve."""
