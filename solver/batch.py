@@ -1,16 +1,20 @@
 """`solve_batch`: many problems at once."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, overload
 
 import numpy as np
 
-from .driver import checked_problem, checked_settings, load_core
+from .driver import checked_problem, checked_settings, load_core, new_engine
+from .engine.conflict import Conflict
 from .engine.crew import Crew
+from .engine.engine import solve_alone
 from .engine.members import StackedData
 from .engine.outcome import Outcome
 from .iteration.batch import Batch, solve_members
-from .iteration.trace import FIGURES, PACKED, UNPREPARED
+from .iteration.outcome import OBJECTIVE
+from .iteration.trace import FIGURES, UNPREPARED
 from .model.errors import InputError
 from .model.problem import Problem, Snapshot
 from .model.result import Result
@@ -36,7 +40,7 @@ def solve_batch(
         updates, settings = None, updates
     settings = checked_settings(settings, overrides)
     load_core()
-    crew = Crew(settings)
+    crew = Crew(settings, new_engine)
     if isinstance(problem, Problem):
         return _solve_stacked(checked_problem(problem), updates, crew)
     if updates:
@@ -49,6 +53,7 @@ def _solve_stacked(problem: Snapshot, updates: Any, crew: Crew) -> "_Results":
     data = StackedData(problem, updates, crew)
     results = _Results(data)
     crew.map(lambda piece: results.solve(piece, data, crew), data.pieces(crew.threads))
+    results.note_infeasible(data, crew.settings)
     return results
 
 
@@ -62,7 +67,7 @@ class _Results(Sequence[Result]):
 
     def __init__(self, data: StackedData) -> None:
         self._terms, self._lowered = data.terms, data.lowered
-        self.outcomes = np.empty((data.count, FIGURES + data.terms.n + data.terms.size))
+        self.outcomes = np.zeros((data.count, FIGURES + data.terms.n + data.terms.size))
         self.made: dict[int, Result] = {}
         """Those that have been asked for, and those that needed Python."""
 
@@ -70,16 +75,23 @@ class _Results(Sequence[Result]):
         engine, batch = crew.engine(data.template), Batch(len(piece))
         kept, run = data.point_at(piece, batch, engine.workspace), engine.workspace.run
         batch.outcomes, done = address(self.outcomes[piece.start :]), 0
+        batch.relaxes = bool(engine.settings.relax)
         while done < len(piece) and not crew.is_stopped:
             if self._lowered and self._lowered.needs_python:
                 done, batch.stop = done + 1, UNPREPARED
             else:
                 done = solve_members(run, batch, done)
-            if batch.stop != PACKED:
+            if batch.stop == UNPREPARED:
                 engine.workspace.take(data.member(piece[done - 1]), new_matrices=True)
                 self.made[piece[done - 1]] = _without_trace(engine.solve())
                 engine.workspace.take(data.template, new_matrices=data.has_matrices)
         del kept
+
+    def note_infeasible(self, data: StackedData, settings: Settings) -> None:
+        """Keep the data of the members with a certificate, whose conflicts may be read later."""
+        members = np.flatnonzero(self.outcomes[:, OBJECTIVE] == np.inf)
+        self._infeasible = dict(zip(members.tolist(), data.kept(members), strict=True))
+        self._solve_lp = partial(solve_alone, settings, settings.time_limit or np.inf)
 
     def __len__(self) -> int:
         return len(self.outcomes)
@@ -97,7 +109,11 @@ class _Results(Sequence[Result]):
         return self.made[chosen]
 
     def _result(self, member: int) -> Result:
-        result = Outcome(self.outcomes[member], self._terms).result()
+        outcome = Outcome(self.outcomes[member], self._terms)
+        if problem := self._infeasible.get(member):
+            conflict = Conflict(problem, self._lowered, outcome.w, self._solve_lp)
+            return outcome.without_point(conflict.result())
+        result = outcome.result()
         if self._lowered:
             report.add_conic_duals(result, self._lowered, self._terms.sense)
         return result

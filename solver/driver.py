@@ -83,7 +83,15 @@ def engine_for(problem: Problem, settings: Settings | None, overrides: dict[str,
     """Check the arguments of a public call, and have the compiled code ready."""
     problem, settings = checked_problem(problem), checked_settings(settings, overrides)
     load_core()
-    return Engine(problem, settings)
+    return new_engine(problem, settings)
+
+
+def new_engine(problem: Snapshot, settings: Settings) -> Engine:
+    if not settings.relax:
+        return Engine(problem, settings)
+    from .relaxing.engine import RelaxingEngine
+
+    return RelaxingEngine(problem, settings)
 
 
 @cache

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from .driver import engine_for, logged_solve
+from .driver import engine_for, logged_solve, new_engine
 from .engine.engine import Engine
 from .model.problem import MATRICES, Problem
 from .model.result import Result, TraceRow
@@ -69,7 +69,7 @@ class Solver:
                 refuse_unfit(self._settings, problem)
             engine, self._engine = self._engine, None
             if engine is None:
-                engine = Engine(problem, self._settings)
+                engine = new_engine(problem, self._settings)
             elif plain:
                 engine.workspace.take_vectors(problem, keys)
             else:
@@ -92,7 +92,7 @@ class Solver:
             raise TypeError("warm_start is True or False here; solve(problem, …) takes a point.")
         with self._turn():
             engine, self._engine = self._engine, None
-            engine = engine or Engine(self._problem, self._settings)
+            engine = engine or new_engine(self._problem, self._settings)
             if verbose:
                 result = logged_solve(engine, bool(warm_start), on_iteration)
             else:

@@ -20,6 +20,7 @@ from ..iteration.trace import (
     OUTGROWN,
     PAUSED,
     POLISH,
+    REFUTED,
     SOLVED,
     STALLED,
 )
@@ -88,6 +89,8 @@ class Attempts:
                 return stop
             run.monitor.suspicious = False
             stop = self._go_on(GOING)
+        if stop == REFUTED:
+            return stop
         if stop == STALLED:  # the best point is often from before its duals grew
             self._last_w = self._workspace.reals(run.point.w, run.form.data.size).copy()
         if stop != SOLVED:
@@ -121,7 +124,7 @@ class Attempts:
         shown = len(self.watched_rows)
         for row in self._table(max(shown - 1, 0)).read()[bool(shown) :]:
             self.watched_rows.append(row)
-            if self._watch(row) is True and stop != SOLVED:
+            if self._watch(row) is True and stop not in (SOLVED, REFUTED):
                 return CALLED_OFF
         return stop
 

@@ -18,15 +18,16 @@ GLANCE_SECONDS = 0.05
 class Crew:
     """The threads of one batch, and their engines. Ctrl-C or an error in any one stops them all."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.threads, self._settings = settings.threads, _for_one_member(settings)
+    def __init__(self, settings: Settings, make: Callable[[Snapshot, Settings], Engine]) -> None:
+        self._make = make
+        self.threads, self.settings = settings.threads, _for_one_member(settings)
         self._engines: dict[int, Engine] = {}
         self._spare: list[Engine] = []
         self.is_stopped = False
 
     def spare_engine(self, problem: Snapshot) -> Engine:
         """One that the first thread to need an engine will get."""
-        self._spare.append(engine := Engine(problem, self._settings))
+        self._spare.append(engine := self._make(problem, self.settings))
         return engine
 
     def new_engine(self, problem: Snapshot) -> Engine:
@@ -39,7 +40,7 @@ class Crew:
             try:
                 self._engines[thread] = self._spare.pop()
             except IndexError:
-                self._engines[thread] = Engine(problem, self._settings)
+                self._engines[thread] = self._make(problem, self.settings)
         return self._engines[thread]
 
     def map(self, task: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:

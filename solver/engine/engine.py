@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,12 +18,14 @@ from ..iteration.trace import (
     EVENTS,
     ITERATION_LIMIT,
     PACKED,
+    REFUTED,
     SOLVED,
     STALLED,
     TIME_LIMIT,
     UNPREPARED,
 )
 from ..linalg.blas_threads import blas_threads
+from ..matrix.stacked import Answer
 from ..model.errors import InputError
 from ..model.problem import Problem
 from ..model.result import Residuals, Result, Status, TraceRow
@@ -32,6 +35,7 @@ from ..native.system import seconds
 from ..verdict import report
 from .attempts import CALLED_OFF, RUNAWAY, Attempts
 from .backend_choice import Backends
+from .conflict import Conflict
 from .workspace import Workspace
 
 if TYPE_CHECKING:
@@ -57,11 +61,6 @@ _ENDINGS = {
     CALLED_OFF: (Status.ITERATION_LIMIT, "on_iteration stopped the solve"),
 }
 
-_OF_ANY_SOLVE = (
-    *("iterations", "factorizations", "krylov_iterations", "solve_seconds", "trace"),
-    *("variable_names", "row_names"),
-)
-
 
 class Engine:
     """Give `workspace` new data, and solve again.
@@ -72,8 +71,8 @@ class Engine:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         refuse_unfit(settings, problem)
         self.workspace, self.settings = Workspace(problem, settings), settings
-        self._inner: Engine | None = None
-        """The one that is solving a linear program for a certificate."""
+        self.inner: Engine | None = None
+        """One that is at work for this one, as on a linear program for a certificate."""
         self._backends: Backends | None = None
         self._curvature: Curvature | None = None
         """What is known of a Q that the quick tests did not pass."""
@@ -100,13 +99,22 @@ class Engine:
     def call_off(self) -> None:
         """From another thread: put the time limit in the past, for this solve and all to come."""
         self.workspace.run.time_limit = self.workspace.backend.work.deadline = -math.inf
-        if inner := self._inner:
+        if inner := self.inner:
             inner.call_off()
 
     def prepare(self) -> bool:
         """Make the form and its backend. False if the limits cross or the problem is not convex."""
         take_problem(self.workspace.run)
         return self._fit()
+
+    def examine(self, point: WarmStart) -> tuple[Residuals, float]:
+        """A point's residuals, and its worst condition over that one's tolerance."""
+        run, best = self.workspace.run, self.workspace.best
+        take_problem(run)
+        self._place(point, best.answer)
+        judge_answer(run)
+        verdict = run.judge.verdict
+        return Residuals(verdict.primal, verdict.dual, verdict.gap), verdict.error
 
     def _fit(self) -> bool:
         run, lowered = self.workspace.run, self.workspace.lowered
@@ -152,7 +160,9 @@ class Engine:
         if start is True:
             origin = FROM_LAST if workspace.has_solution else FROM_SCRATCH
         else:
-            origin = self._place(start) if start else FROM_SCRATCH
+            origin = FROM_TRIAL if start else FROM_SCRATCH
+            if start:
+                self._place(start, workspace.best.trial)
         watched = workspace.trace.watched = bool(
             on_iteration or on_phase or self.settings.diagnostics
         )
@@ -164,21 +174,23 @@ class Engine:
             if lowered:
                 report.add_conic_duals(result, lowered, workspace.terms.sense)
             return result
+        elif stop == REFUTED:
+            workspace.has_solution, outcome = False, workspace.outcome()
+            return outcome.without_point(self._infeasible(outcome.w))
         self._announce, self._refutation = on_phase or str, None
         result = self._go_on(stop, origin, on_iteration)
         workspace.drop_boosts()
         workspace.has_solution = result.status is Status.OPTIMAL
         return result
 
-    def _place(self, start: WarmStart) -> int:
+    def _place(self, start: WarmStart, answer: Answer) -> None:
         workspace, sense = self.workspace, self.workspace.terms.sense
-        x, w = workspace.point(workspace.best.trial)
+        x, w = workspace.point(answer)
         linear = np.concatenate((start.z, start.y, start.y_eq))
         x[:], w[: linear.size] = start.x, sense * linear
         if workspace.lowered:
             duals = sense * start.y_cones, sense * start.y_quadratic
             w[linear.size :] = workspace.lowered.multipliers(start.x, *duals)
-        return FROM_TRIAL
 
     def _go_on(self, stop: int, origin: int, watch: Callable[[TraceRow], Any] | None) -> Result:
         """Whatever compiled code cannot do alone."""
@@ -220,9 +232,10 @@ class Engine:
     def _verdict(self, stop: int, curvature: "Curvature | None") -> Result | None:
         """The result, if it is one without a point."""
         workspace, proof, problem = self.workspace, self._refutation, self.workspace.problem
+        if stop == REFUTED:
+            return self._infeasible(workspace.outcome().w)
         if stop != SOLVED and proof and proof.farkas is not None:
-            minimal = proof.is_minimal(proof.farkas)
-            return report.infeasible(problem, workspace.as_written, proof.farkas, minimal)
+            return self._infeasible(proof.farkas)
         if proof and proof.ray and proof.ray.sure:
             return report.unbounded(problem, proof.ray.direction)
         if stop == DIVERGING:
@@ -234,14 +247,15 @@ class Engine:
             return report.without_point(*_ENDINGS[stop])
         return None
 
+    def _infeasible(self, w: np.ndarray) -> Result:
+        workspace, problem = self.workspace, self.workspace.problem
+        left = workspace.backend.work.deadline - seconds()
+        solve_lp = partial(solve_alone, self.settings, left)
+        return Conflict(lambda: problem, workspace.as_written, w, solve_lp).result()
+
     def _with_work(self, result: Result, events: tuple[str, ...]) -> Result:
-        """Add the problem's names and warnings, the counts of work, and the trace."""
         pack_figures(self.workspace.run.outcome, self.workspace.run)
-        result._source = self.workspace.outcome(events)
-        result.warnings = self.workspace.terms.warnings + result.warnings
-        for name in _OF_ANY_SOLVE:
-            delattr(result, name)
-        return result
+        return self.workspace.outcome(events).without_point(result)
 
     def _with_point(
         self, stop: int, curvature: "Curvature | None", events: tuple[str, ...]
@@ -301,21 +315,33 @@ class Engine:
         return found
 
     def _solve_lp(self, lp: Problem) -> tuple[np.ndarray, np.ndarray]:
-        """As accurately as float64 allows, within the solve's time, and outside its trace."""
-        work, kept = self.workspace.backend.work, {"backend", "precision", "threads"}
-        own = self.settings.model_dump(include=kept)
+        """Within the solve's time, and outside its trace."""
+        work, self.inner = self.workspace.backend.work, Engine.for_lp(lp, self.settings)
+        point = self.inner.best_point(work.deadline - seconds())
+        own, self.inner = self.inner.workspace.backend.work, None
+        work.factorizations += own.factorizations
+        work.krylov_iterations += own.krylov_iterations
+        return point
+
+    @staticmethod
+    def for_lp(lp: Problem, like: Settings) -> "Engine":
+        """For a linear program that has a solution, to be found as accurately as float64 allows."""
+        own = like.model_dump(include={"backend", "precision", "threads"})
         own |= {"backend": "direct"} if own["backend"] == "reuse" else {}
-        engine = Engine(lp, Settings(eps_abs=1e-14, eps_rel=0.0, max_iterations=150, **own))
-        workspace, run = engine.workspace, engine.workspace.run
-        run.time_limit, run.solvable = work.deadline - seconds(), True
-        if not engine.prepare():
+        return Engine(lp, Settings(eps_abs=1e-14, eps_rel=0.0, max_iterations=150, **own))
+
+    def best_point(self, time_limit: float) -> tuple[np.ndarray, np.ndarray]:
+        workspace, run = self.workspace, self.workspace.run
+        run.time_limit, run.solvable = min(run.time_limit, time_limit), True
+        if not self.prepare():
             raise InputError("The limits cross.")
-        self._inner = engine
-        Attempts(workspace, engine._backends, engine.settings).find(begin(run, FROM_SCRATCH))
-        self._inner = None
-        work.factorizations += workspace.backend.work.factorizations
-        work.krylov_iterations += workspace.backend.work.krylov_iterations
+        Attempts(workspace, self._backends, self.settings).find(begin(run, FROM_SCRATCH))
         return workspace.point(run.best.answer)
+
+
+def solve_alone(like: Settings, time_limit: float, lp: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """A linear program that makes a conflict smaller, after the solve has returned."""
+    return blas_threads(1).run(Engine.for_lp(lp, like).best_point, time_limit)
 
 
 def _announcing(

@@ -1,5 +1,7 @@
 """A batch's data as compiled code takes it: one problem's shape, and each member's values."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,7 +47,12 @@ class StackedData:
         return [range(self.count)[k : k + step] for k in range(0, self.count, step)]
 
     def member(self, index: int) -> Snapshot:
-        return self._problem.replace(**of_member(self._problem, self._updates, index))
+        return _member(self._problem, self._updates, index)
+
+    def kept(self, members: np.ndarray) -> list[Callable[[], Snapshot]]:
+        """What gives each of these members later, whatever becomes of the caller's arrays."""
+        own = {key: stack[members] for key, stack in self._updates.items()}
+        return [partial(_member, self._problem, own, index) for index in range(members.size)]
 
     def point_at(self, piece: range, members: Members, workspace: Workspace) -> object:
         """Returns what must be kept alive."""
@@ -68,6 +75,10 @@ class StackedData:
                 stack[0].size,
             )
         return stacks
+
+
+def _member(problem: Snapshot, updates: dict[str, np.ndarray], index: int) -> Snapshot:
+    return problem.replace(**of_member(problem, updates, index))
 
 
 def _union(stack: np.ndarray) -> np.ndarray:

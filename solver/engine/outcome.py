@@ -9,6 +9,11 @@ from ..native.jit import Floats
 from ..trace import Table
 from ..verdict.report import EXACT_TO_ROUNDING, OPTIMAL
 
+_OF_ANY_SOLVE = (
+    *("iterations", "factorizations", "krylov_iterations", "solve_seconds", "trace"),
+    *("variable_names", "row_names"),
+)
+
 
 class Terms(NamedTuple):
     """All that a result holds of its problem, to put an outcome in the user's terms."""
@@ -38,7 +43,18 @@ class Outcome:
 
     def result(self) -> Result:
         result = object.__new__(Result)
-        result._source, result.status = self, self.status
+        result._source, result._sources, result.status = self, {}, self.status
+        return result
+
+    @property
+    def w(self) -> Floats:
+        """The multipliers, or the certificate, of the problem as it is minimised."""
+        return self._numbers[FIGURES + self._terms.n :][: self._terms.size]
+
+    def without_point(self, result: Result) -> Result:
+        """Give another result the problem's names and warnings, the work and the trace."""
+        result._defer(_OF_ANY_SOLVE, self)
+        result.warnings = self._terms.warnings + result.warnings
         return result
 
     @property

@@ -5,12 +5,14 @@ a solution settles the matter, solved by this same solver.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..matrix.stacked import stack_matrices
+from ..model.errors import InputError
 from ..model.problem import Problem
 from ..model.settings import Settings
 from ..native.jit import Floats
@@ -60,7 +62,7 @@ class Refutation:
             found = self._certify(y)
             found = self._farkas_of_all_rows if found is None else found
             if found is not None:
-                self.farkas = self._shrink(found)
+                self.farkas = found
                 return True
         if not dual_feasible:
             hinted = self._certify_ray(x)
@@ -103,6 +105,13 @@ class Refutation:
         if found is None or (other := _other_units(data, unit)) is None:
             return found
         return certificates.ray(data, found.direction, 1.0 / other[: data.n])
+
+    @np.errstate(all="ignore")
+    def smallest(self, w: Floats) -> tuple[Floats, bool]:
+        """A certificate on as few of w's limits as can be found, and whether that is minimal."""
+        with suppress(InputError):  # data so extreme that a linear program made from it overflows
+            w = self._shrink(w)
+        return w, self.is_minimal(w)
 
     def _shrink(self, w: Floats) -> Floats:
         rows = np.flatnonzero(w[self._data.n :])

@@ -54,13 +54,16 @@ class Workspace:
         """What the cones' rows add to the lower limits, and to the upper."""
         self.has_solution = False
         """Whether the best point is a solution, of this problem or of an earlier one."""
+        self.revision = 0
+        """Counts the changes of anything but the vectors' values."""
         self.take(problem._snapshot(), new_matrices=True)
 
     def take(self, problem: Snapshot, new_matrices: bool = False) -> None:
-        """Without `new_matrices`, it may differ from the last only in its vectors' values."""
+        """Without `new_matrices`, it must have the last one's matrices and sense."""
         if new_matrices or (self.lowered and not self.lowered.suits(problem)):
             self._take_matrices(problem)
         self.problem, given, d = problem, self.run.given, problem.d
+        self.revision += 1
         lo, hi = self.cone_limits
         self.vectors = np.concatenate(
             (problem.q, problem.lb, problem.l, d, *lo, problem.ub, problem.u, d, *hi),
@@ -126,6 +129,7 @@ class Workspace:
 
     def _point_at_cones(self, lowered: Lowered) -> None:
         given, self.lowered = self.run.given, lowered
+        self.run.as_written = lowered is self.as_written
         self.cone_limits = (-lowered.b,), (np.full(lowered.b.size, np.inf),)
         given.partition.count, given.partition.start = (
             lowered.starts.size - 1,
@@ -143,6 +147,7 @@ class Workspace:
         self._point_at_cones(lowered)
         self._kept_cones = _point(self.run.given.M, lowered.M, self.dense)
         self.take(self.problem)
+        self.revision -= 1
         self.run.new_matrices = True
 
     def _carry(self, answer: Answer, lowered: Lowered | None) -> None:
@@ -264,6 +269,7 @@ def _configured(settings: Settings) -> Run:
     """A run with the settings in it, and no problem."""
     run = Run()
     rule, system, tolerance = run.rule, run.system, run.judge.tolerance
+    run.as_written = True
     rule.implicit = system.bounded = settings.method == "implicit"
     run.fixed.sigma = run.monitor.slowest = settings.sigma or 0.0
     run.fixed.is_exponential, run.polishes = (

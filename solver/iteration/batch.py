@@ -8,7 +8,7 @@ from ..native.routines import routine
 from ..native.system import now
 from .course import FROM_SCRATCH, advance, conclude, solve_plainly
 from .run import Run
-from .trace import FIGURES, PACKED, PAUSE_SECONDS, PAUSED
+from .trace import FIGURES, PACKED, PAUSE_SECONDS, PAUSED, REFUTED, UNPREPARED
 
 
 @record
@@ -31,7 +31,8 @@ class Members(Record):
 @record
 class Batch(Members):
     outcomes: Reals  # see `pack`
-    stop: int  # of the last member that was tried
+    relaxes: bool  # so that a certificate is not the end
+    stop: int  # UNPREPARED if the last member that was tried needs Python
 
 
 @inner
@@ -61,7 +62,8 @@ def solve_members(run: Run, batch: Batch, first: int) -> int:
         batch.stop = solve_plainly(run, FROM_SCRATCH)
         while batch.stop == PAUSED:
             batch.stop = conclude(run, advance(run))
-        if batch.stop != PACKED:
+        if batch.stop != PACKED and (batch.stop != REFUTED or batch.relaxes):
+            batch.stop = UNPREPARED
             return member + 1
         copy(run.outcome, batch.outcomes + member * width, width)
         if now() > pause:

@@ -12,13 +12,19 @@ from ..steps.predictor_corrector import correct, predict
 from ..steps.retraction import retract
 from ..steps.start import cold_start, start_from
 from .incumbent import examine, keep
-from .monitor import begin_watch, diverges, has_stalled, screen
+from .monitor import SUSPICIOUS, begin_watch, diverges, has_stalled, screen
+from .outcome import pack_certificate
 from .polish import MISSES, finish, may_guess, ration_guesses, short_cut
+from .refute import refute
 from .run import Run, add_row
-from .trace import DIVERGING, GOING, OUTGROWN, PAUSED, SOLVED, STALLED, describe
+from .trace import DIVERGING, GOING, OUTGROWN, PAUSED, REFUTED, SOLVED, STALLED, describe
 
 COLD_PATIENCE, WARM_PATIENCE = 30, 6
 """This many iterations without progress are a stall."""
+
+HINT, REFUTALS = 3.0, 4
+"""From this Farkas ratio on, each iterate is tried as a certificate; once it is suspicious, only so
+many more are."""
 
 
 @routine
@@ -75,7 +81,12 @@ def _observe(run: Run, alpha: float) -> int:
         return SOLVED
     if (monitor.clear or unproved) and not optimal and short_cut(run):
         return SOLVED
-    if diverges(monitor, measure):
+    if not run.solvable and measure.farkas > HINT and run.refutals:
+        run.refutals -= measure.farkas > SUSPICIOUS
+        if refute(run, measure.farkas > SUSPICIOUS):
+            pack_certificate(run.outcome, run)
+            return REFUTED
+    elif diverges(monitor, measure):
         return DIVERGING
     stalled = has_stalled(monitor, measure, run.rule.blocked, has_failed(run.system))
     return STALLED if stalled else stop
@@ -92,6 +103,7 @@ def submit_point(run: Run) -> None:
 @routine
 def _begin(run: Run, patience: int, suspicious: bool) -> None:
     run.rule.short_steps, run.rule.blocked = 0, False
+    run.refutals = REFUTALS if run.as_written else 0
     ration_guesses(run)
     begin_fixed_sigma(run.fixed, run.rule, run.form)
     begin_watch(run.monitor, run.point, run.form.slacks.count, patience, suspicious)

@@ -1,6 +1,8 @@
 """All that a result needs of a solve, as one vector: some figures, then x and the multipliers."""
 
-from ..native.memory import copy
+import numpy as np
+
+from ..native.memory import copy, fill
 from ..native.records import Reals
 from ..native.routines import routine
 from ..native.system import now
@@ -29,3 +31,11 @@ def pack(out: Reals, run: Run) -> None:
     out[PRIMAL], out[DUAL] = verdict.primal, verdict.dual
     copy(run.best.answer.x, out + FIGURES, n)
     copy(run.best.answer.w, out + (FIGURES + n), run.whole.size)
+
+
+@routine
+def pack_certificate(out: Reals, run: Run) -> None:
+    """With the certificate in place of the multipliers, and an infinite objective."""
+    pack_figures(out, run)
+    fill(out + OBJECTIVE, np.inf, FIGURES + run.whole.n - OBJECTIVE)
+    copy(run.best.trial.w, out + (FIGURES + run.whole.n), run.whole.size)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..backends.backend import use_dense
-from ..cones.block import Guess
+from ..cones.block import Guess, Totals
 from ..cones.tolerances import Judge, lay_out_judge
 from ..convexity.definite import factors_as_definite, is_dominant
 from ..matrix.stacked import (
@@ -64,6 +64,10 @@ class Run(Record):
     misses: int  # guesses that a warm start may still make in vain
     least_wrong: float  # of those that it has made
     learnt: Regularisation  # by the iteration, and kept from what a polish does to it
+
+    as_written: bool  # whether the cones are, with no boost
+    refutals: int  # that may still be tried before Python is asked
+    totals: Totals  # of a certificate
 
     judge: Judge
     best: Incumbent

@@ -12,8 +12,8 @@ from ..steps.point import Measure
 GOING, SOLVED, STALLED, DIVERGING, ITERATION_LIMIT, TIME_LIMIT, PAUSED, OUTGROWN = range(8)
 """Why compiled code returned. After PAUSED, or OUTGROWN and a stronger backend, it can go on."""
 
-UNPREPARED, PACKED = range(8, 10)
-"""Or the data need Python before a start; or the solve is over, and its outcome is written."""
+UNPREPARED, PACKED, REFUTED = range(8, 11)
+"""Or the data need Python first; or the outcome is written, with a solution or a certificate."""
 
 NO_EVENT, POLISH, WARM_START, RESTART_COLD = range(4)
 EVENTS = "warm start", "restart cold"

@@ -341,8 +341,10 @@ class Snapshot(Problem):
         for key, value in changes.items():
             if key not in _VECTORS or type(value) is not np.ndarray:
                 return None
-        if (vectors := self._new_vectors(changes)) is None:
-            return None
+        vectors = self._new_vectors(changes)
+        return None if vectors is None else self.with_checked_vectors(vectors)
+
+    def with_checked_vectors(self, vectors: dict[str, Vector]) -> "Snapshot":
         other = object.__new__(Snapshot)
         other.__dict__ = self.__dict__ | vectors
         other._checked = self._checked | vectors

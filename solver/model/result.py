@@ -1,6 +1,8 @@
 """What a solve returns."""
 
 import math
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, is_dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, Literal
@@ -106,17 +108,28 @@ class Move(_Record):
 
 
 class _Deferred(_Record):
-    """Most callers read few fields. One that is not set is taken from `_source` when it is read."""
+    """Most callers read few fields. One that is not set is made when it is first read.
 
-    __slots__ = ("_source",)
+    It is the attribute of that name of its own source in `_sources`, or else of `_source`.
+    """
+
+    __slots__ = ("_source", "_sources")
     _source: Any
+    _sources: Mapping[str, Any]
+
+    def _defer(self, names: Collection[str], source: Any) -> None:
+        self._sources = {**getattr(self, "_sources", {}), **dict.fromkeys(names, source)}
+        for name in names:
+            with suppress(AttributeError):
+                delattr(self, name)
 
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
             if name not in self.__dataclass_fields__:
                 raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-            setattr(self, name, value := getattr(self._source, name))
+            value = getattr(self._sources.get(name) or self._source, name)
+            setattr(self, name, value)
             return value
 
     def __getstate__(self) -> tuple[None, dict[str, Any]]:

@@ -17,23 +17,16 @@ from ..cones.product import into_dual_cones, tangents
 from ..convexity.digits import is_exact
 from ..native.jit import Flags, Floats
 from .data import Data
-
-EXACT = 1e-13
-"""A proof must be exact for a matrix whose every entry is within this share of the user's."""
+from .farkas import EXACT, LAST_DIGIT, SLIGHT, SUSPECT
 
 MARGIN = 1e4
 """What is proved must exceed this many times what that inexactness, or rounding, could explain."""
 
-SUSPECT = 100.0
-"""A slope of only this many times that is no proof, but is too much to call a point optimal."""
-
 MENDABLE = 1e-4
 """A candidate this near to exact is worth correcting by least squares."""
 
-LAST_DIGIT = 1e-16
-
-SLIGHT, CHEAP_TO_FIT = 1e-5, 1_000_000
-"""A proof by less than this share has its `_strength` tested, if it has at most so many entries."""
+CHEAP_TO_FIT = 1_000_000
+"""A slight proof has its `_strength` tested, if it has at most so many entries."""
 
 FLAT = 1.5e-16
 """Rounding Q's entries to float64 explains a curvature dᵀQd of this share of |d|ᵀ|Q||d|."""

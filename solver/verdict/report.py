@@ -4,7 +4,7 @@ import numpy as np
 
 from ..lowering.lowered import Lowered
 from ..model.problem import Problem
-from ..model.result import ConflictMember, Result, Status
+from ..model.result import ConflictMember, Move, Result, Status
 from ..native.jit import Floats
 
 NAMED = 12
@@ -32,6 +32,21 @@ EXACT_TO_ROUNDING = (
 ADVICE = (
     "Try units that bring the data nearer to 1, no limit in place of a huge one, a looser eps_abs "
     "and eps_rel, or the default backend and precision."
+)
+
+RIGID = "relax cannot help: relax_weights lets none of these limits move."
+
+ONCE_MOVED = (
+    "The problem is infeasible as it stands, and unbounded once relax has moved its limits."
+)
+
+NO_LEAST_MOVE = "The least move of its limits was not found."
+
+NO_BEST_OBJECTIVE = "The least move of the limits was found, but not the best point within it."
+
+NO_MULTIPLIERS = (
+    "The moved limits only touch a curved constraint, where exact duals need not exist. "
+    "These are approximate, and the residuals are their true ones."
 )
 
 _NONE = np.zeros(0)
@@ -101,7 +116,7 @@ def not_convex(problem: Problem, quadratic_row: int | None = None) -> Result:
 def crossed(problem: Problem, activity: int) -> Result:
     """A lower limit above its upper one is its own proof; no signed multiplier expresses it."""
     lo, hi = np.append(problem.lb, problem.l)[activity], np.append(problem.ub, problem.u)[activity]
-    conflict = [_member(problem, activity, lower) for lower in (True, False)]
+    conflict = [member_of(problem, activity, lower) for lower in (True, False)]
     message = (
         f"The problem is infeasible: the lower limit of {_short(conflict[0].name)} ({lo:.15g}) "
         f"is above its upper limit ({hi:.15g})."
@@ -109,9 +124,20 @@ def crossed(problem: Problem, activity: int) -> Result:
     return Result(Status.PRIMAL_INFEASIBLE, message, conflict=conflict, conflict_minimal=True)
 
 
+def certificate(problem: Problem, lowered: Lowered | None, w: Floats) -> dict[str, Floats] | None:
+    """None if it involves a row that states a cone, whose dual is no multiplier of that row."""
+    z, y, y_eq, y_cones, y_quadratic = _split(problem, lowered, w + 0.0)
+    if lowered is None:
+        return {"y": y, "y_eq": y_eq, "z": z}
+    if lowered.limits_that_choose(y_quadratic):
+        return None
+    return {"y": y, "y_eq": y_eq, "z": z, "y_cones": y_cones, "y_quadratic": y_quadratic}
+
+
 def infeasible(problem: Problem, lowered: Lowered | None, w: Floats, minimal: bool) -> Result:
+    """With the conflict that w shows."""
     z, y, y_eq, y_cones, y_quadratic = _split(problem, lowered, w)
-    certificate, conflict = {"y": y, "y_eq": y_eq, "z": z}, []
+    conflict = []
     if cones := problem.cones:
         pressed = np.flatnonzero(y_cones[cones.starts[:-1]])
         conflict += [ConflictMember("cone", c, cones.name(c), "lower") for c in pressed.tolist()]
@@ -120,12 +146,10 @@ def infeasible(problem: Problem, lowered: Lowered | None, w: Floats, minimal: bo
         conflict += [
             ConflictMember("quadratic", k, rows.name(k), "upper") for k in pressed.tolist()
         ]
-    if lowered:
-        certificate |= {"y_cones": y_cones, "y_quadratic": y_quadratic}
     involved = [*(z.size + np.flatnonzero(np.append(y, y_eq))), *np.flatnonzero(z)]
-    conflict += [_member(problem, int(activity), w[activity] > 0) for activity in involved]
+    conflict += [member_of(problem, int(activity), w[activity] > 0) for activity in involved]
     halves = lowered.limits_that_choose(y_quadratic) if lowered else []
-    conflict += [m for half in halves if (m := _member(problem, *half)) not in conflict]
+    conflict += [m for half in halves if (m := member_of(problem, *half)) not in conflict]
     phrases = [_phrase(problem, member) for member in conflict[:NAMED]]
     if len(conflict) > NAMED:
         phrases.append(f"{len(conflict) - NAMED} more")
@@ -136,9 +160,16 @@ def infeasible(problem: Problem, lowered: Lowered | None, w: Floats, minimal: bo
     return Result(
         Status.PRIMAL_INFEASIBLE,
         f"The problem is infeasible: {cause}.",
-        certificate=None if halves else certificate,  # a stated cone's dual is no row's multiplier
         conflict=conflict,
         conflict_minimal=minimal and not halves,
+    )
+
+
+def relaxed(moves: list[Move]) -> str:
+    phrases = [f"{move.kind} {_short(move.name)} by {move.amount:.6g}" for move in moves[:NAMED]]
+    more = f", and {len(moves) - NAMED} more" if len(moves) > NAMED else ""
+    return (
+        f"The problem is infeasible. This is its optimum after moving {', '.join(phrases)}{more}."
     )
 
 
@@ -162,7 +193,7 @@ def _split(problem: Problem, lowered: Lowered | None, w: Floats) -> tuple[Floats
     return w[:n], w[n:end], w[end:linear], *lowered.duals(w[linear:], None)
 
 
-def _member(problem: Problem, activity: int, lower: bool) -> ConflictMember:
+def member_of(problem: Problem, activity: int, lower: bool) -> ConflictMember:
     row = activity - problem.q.size
     if row >= problem.l.size:
         return ConflictMember("equality", row - problem.l.size, problem.row_name(row), "both")
