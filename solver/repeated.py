@@ -2,13 +2,19 @@
 
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from .driver import engine_for, logged_solve, new_engine
 from .engine.engine import Engine
+from .model.derivatives import Change, Gradient
 from .model.problem import MATRICES, Problem
-from .model.result import Result, TraceRow
+from .model.result import Result, Status, TraceRow
 from .model.settings import Settings, refuse_unfit
+
+if TYPE_CHECKING:
+    from .derivatives.products import Jacobian
+
+T = TypeVar("T")
 
 _MATRIX_KEYS = frozenset((*MATRICES, "maximize", "cones", "quadratic_rows"))
 
@@ -34,6 +40,9 @@ class Solver:
         self._problem, self._settings = engine.workspace.problem, engine.settings
         self._engine: Engine | None = engine
         self._shown: Problem | None = None
+        self._status: Status | None = None
+        """Of the last solve, if the problem is still that solve's."""
+        self._jacobian: Jacobian | None = None
         self._lock = threading.Lock()
 
     @property
@@ -67,7 +76,7 @@ class Solver:
             problem = plain or self._problem.replace(**keys)
             if not plain:
                 refuse_unfit(self._settings, problem)
-            engine, self._engine = self._engine, None
+            engine, self._engine, self._status, self._jacobian = self._engine, None, None, None
             if engine is None:
                 engine = new_engine(problem, self._settings)
             elif plain:
@@ -91,14 +100,51 @@ class Solver:
         if warm_start not in (True, False):
             raise TypeError("warm_start is True or False here; solve(problem, …) takes a point.")
         with self._turn():
-            engine, self._engine = self._engine, None
+            engine, self._engine, self._status, self._jacobian = self._engine, None, None, None
             engine = engine or new_engine(self._problem, self._settings)
             if verbose:
                 result = logged_solve(engine, bool(warm_start), on_iteration)
             else:
                 result = engine.solve(bool(warm_start), on_iteration)
-            self._shown, self._engine = None, engine
+            self._shown, self._engine, self._status = None, engine, result.status
         return result
+
+    def vjp(
+        self,
+        x: Any = None,
+        y: Any = None,
+        y_eq: Any = None,
+        z: Any = None,
+        y_cones: Any = None,
+        y_quadratic: Any = None,
+        objective: float | None = None,
+        smoothing: float = 0.0,
+    ) -> Gradient:
+        """A loss's gradient in the data, from its gradient in these fields of the last result.
+
+        With `smoothing`, it is taken on the central path, where each dual times its slack is that.
+        """
+        seeds = {"x": x, "y": y, "y_eq": y_eq, "z": z, "y_cones": y_cones}
+        seeds |= {"y_quadratic": y_quadratic, "objective": objective}
+        return self._differentiate(smoothing, lambda jacobian: jacobian.vjp(seeds))
+
+    def jvp(self, *, smoothing: float = 0.0, **changes: Any) -> Change:
+        """How the last result moves with this change of the data, given by `Problem`'s keys."""
+        return self._differentiate(smoothing, lambda jacobian: jacobian.jvp(changes))
+
+    def _differentiate(self, smoothing: float, product: Callable[["Jacobian"], T]) -> T:
+        """A product changes nothing that the next one needs, so bad arguments lose no work."""
+        from .derivatives.products import Jacobian, checked_smoothing
+
+        smoothing = checked_smoothing(smoothing)
+        with self._turn():
+            if not (self._engine and self._status in (Status.OPTIMAL, Status.RELAXED)):
+                why = f"it ended {self._status}" if self._status else "solve this problem first"
+                raise RuntimeError(f"A derivative needs an optimal or relaxed last solve: {why}.")
+            if self._jacobian is None or self._jacobian.smoothing != smoothing:
+                self._jacobian = None
+                self._jacobian = Jacobian(self._engine, self._status, smoothing)
+            return product(self._jacobian)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy has the problem, the settings and the last solution, and its own analysis."""
@@ -107,7 +153,7 @@ class Solver:
             if self._engine and (workspace := self._engine.workspace).has_solution:
                 point = workspace.point(workspace.best.answer)
                 state["_solution"] = [part.copy() for part in point]
-        del state["_engine"], state["_shown"], state["_lock"]
+        del state["_status"], state["_jacobian"], state["_engine"], state["_shown"], state["_lock"]
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:

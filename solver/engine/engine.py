@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..backends.backend import KRYLOV
 from ..backends.forecast import factor_outright
 from ..convexity.definite import factors_as_definite
 from ..iteration.course import FROM_LAST, FROM_SCRATCH, FROM_TRIAL, begin, solve_plainly
@@ -107,6 +108,23 @@ class Engine:
         take_problem(self.workspace.run)
         return self._fit()
 
+    def prepare_to_factorize(self) -> None:
+        """With the strongest backend that fits, which is then kept for this pattern."""
+        self.prepare()
+        if self._backends:
+            self._backends.settle()
+        self.workspace.run.ready = True
+
+    @property
+    def has_whole_factors(self) -> bool:
+        """Whether the last solve left float64 factors, of a form with every limit that can bind."""
+        run, backend = self.workspace.run, self.workspace.backend
+        is_whole = not (
+            run.new_matrices or run.form.presolve.moves or run.form.presolve.substitution.count
+        )
+        is_whole = is_whole and run.form.data.size - run.form.data.n == self.workspace.rows
+        return is_whole and backend.kind != KRYLOV and not backend.single
+
     def examine(self, point: WarmStart) -> tuple[Residuals, float]:
         """A point's residuals, and its worst condition over that one's tolerance."""
         run, best = self.workspace.run, self.workspace.best
@@ -184,13 +202,8 @@ class Engine:
         return result
 
     def _place(self, start: WarmStart, answer: Answer) -> None:
-        workspace, sense = self.workspace, self.workspace.terms.sense
-        x, w = workspace.point(answer)
-        linear = np.concatenate((start.z, start.y, start.y_eq))
-        x[:], w[: linear.size] = start.x, sense * linear
-        if workspace.lowered:
-            duals = sense * start.y_cones, sense * start.y_quadratic
-            w[linear.size :] = workspace.lowered.multipliers(start.x, *duals)
+        x, w = self.workspace.point(answer)
+        x[:], w[:] = in_own_terms(start, self.workspace.lowered, self.workspace.terms.sense)
 
     def _go_on(self, stop: int, origin: int, watch: Callable[[TraceRow], Any] | None) -> Result:
         """Whatever compiled code cannot do alone."""
@@ -337,6 +350,16 @@ class Engine:
             raise InputError("The limits cross.")
         Attempts(workspace, self._backends, self.settings).find(begin(run, FROM_SCRATCH))
         return workspace.point(run.best.answer)
+
+
+def in_own_terms(
+    start: WarmStart, lowered: "Lowered | None", sense: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """x, and every activity's multiplier when minimising."""
+    parts = [sense * start.z, sense * start.y, sense * start.y_eq]
+    if lowered:
+        parts.append(lowered.multipliers(start.x, sense * start.y_cones, sense * start.y_quadratic))
+    return start.x, np.concatenate(parts)
 
 
 def solve_alone(like: Settings, time_limit: float, lp: Problem) -> tuple[np.ndarray, np.ndarray]:

@@ -26,8 +26,8 @@ class StackedData:
 
     def __init__(self, problem: Snapshot, updates: Any, crew: Crew) -> None:
         warnings: list[str] = []
-        self._updates = updates = checked_updates(problem, updates, warnings)
-        self._problem, self.count = problem, len(next(iter(updates.values())))
+        self.updates = updates = checked_updates(problem, updates, warnings)
+        self.problem, self.count = problem, len(next(iter(updates.values())))
         self.has_matrices = not updates.keys().isdisjoint(MATRICES)
         whole = {key: _union(stack) for key, stack in updates.items() if stack.ndim == 3}
         sparse = {key: getattr(problem, key) for key in MATRICES if key in updates.keys() - whole}
@@ -47,16 +47,16 @@ class StackedData:
         return [range(self.count)[k : k + step] for k in range(0, self.count, step)]
 
     def member(self, index: int) -> Snapshot:
-        return _member(self._problem, self._updates, index)
+        return _member(self.problem, self.updates, index)
 
     def kept(self, members: np.ndarray) -> list[Callable[[], Snapshot]]:
         """What gives each of these members later, whatever becomes of the caller's arrays."""
-        own = {key: stack[members] for key, stack in self._updates.items()}
-        return [partial(_member, self._problem, own, index) for index in range(members.size)]
+        own = {key: stack[members] for key, stack in self.updates.items()}
+        return [partial(_member, self.problem, own, index) for index in range(members.size)]
 
     def point_at(self, piece: range, members: Members, workspace: Workspace) -> object:
         """Returns what must be kept alive."""
-        own = {key: stack[piece.start : piece.stop] for key, stack in self._updates.items()}
+        own = {key: stack[piece.start : piece.stop] for key, stack in self.updates.items()}
         vectors = np.empty((len(piece), workspace.vectors.size))
         vectors[:] = workspace.vectors
         stacks = {"vectors": vectors}

@@ -29,6 +29,10 @@ class Terms(NamedTuple):
     warnings: list[str]
     factorizing: str  # see `Table`
 
+    @property
+    def linear(self) -> int:
+        return self.n + self.rows + self.equalities
+
 
 class Outcome:
     """Has each field of an optimal `Result`. `numbers` may go on with the rows of the trace."""
@@ -80,9 +84,7 @@ class Outcome:
     @property
     def y_cones(self) -> Floats:
         """Of all the lowered cones, so `report.add_conic_duals` must replace them if any exist."""
-        terms = self._terms
-        first = terms.n + terms.rows + terms.equalities
-        return self._duals(first, terms.size - first)
+        return self._duals(self._terms.linear, self._terms.size - self._terms.linear)
 
     @property
     def y_quadratic(self) -> Floats:

@@ -124,7 +124,9 @@ def take_data(run: Run) -> None:
         if run.rebuilt:
             K, kkt = run.system.framed.K, run.system.kkt
             run.ready = K.dense != 0 or (run.ready != 0 and has_pattern(K, run.analysed))
-            run.convex = is_dominant(K) or (run.ready and factors_as_definite(K, kkt))
+            run.convex = (
+                run.solvable or is_dominant(K) or (run.ready and factors_as_definite(K, kkt))
+            )
         run.judge.tolerance.constant = run.given.sense * run.given.constant
         fit_units(run.judge.tolerance, run.form, run.whole)
 

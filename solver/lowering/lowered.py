@@ -214,6 +214,14 @@ class Lowered:
             y[self.stated.numbers] = 0.0 - w[heads] / np.where(t > 1e-150, t, np.inf)
         return (self.boosts.of(w) if self.boosts else w)[self._given], y
 
+    def dual_map(self) -> sp.csr_array:
+        """`duals` as a matrix, where no row states a cone and there is no boost."""
+        heads, own = self._convex_starts[:-1], self._given.size
+        rows = np.concatenate((np.arange(own), own + self.convex, own + self.convex))
+        values = np.concatenate((np.ones(own), *[-ROOT_HALF / self.kappa] * 2))
+        at = rows, np.concatenate((self._given, heads, heads + 1))
+        return sp.csr_array((values, at), shape=(own + self._count, self.b.size))
+
     def at_tips(self, x: Floats, w: Floats) -> list[int]:
         """The stated rows whose gradient vanishes, so that no multiplier stands for their dual."""
         if not self.stated:

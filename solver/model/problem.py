@@ -89,6 +89,9 @@ class Problem:
     _imprints: Mapping[str, Any] = MappingProxyType({})
     """Of the attributes as they were made. One without an imprint counts as edited."""
 
+    _dense: tuple[str, ...] = ()
+    """The keys whose matrices were given as dense ones. Their gradients are dense too."""
+
     def __init__(
         self,
         Q: Any = None,
@@ -158,7 +161,7 @@ class Problem:
             checked["variable_names"] = arrays.names("variable_names", columns, (n,), "variable")
             per = "row of A (then of C, if named)"
             checked["row_names"] = arrays.names("row_names", rows, (m, m + p), per)
-        self._checked = checked
+        self._checked, self._dense = checked, _dense_keys(checked, cones, quadratic_rows)
         if labels.has_labels(*given, variable_names, row_names):
             data = dict(zip((*MATRICES, *VECTORS, "cones", "quadratic_rows"), given, strict=True))
             self._take_labels(data, variable_names, row_names)
@@ -221,6 +224,7 @@ class Problem:
         """A problem with this data, and the name and warnings of another."""
         problem = object.__new__(cls)
         problem._checked, problem.name, problem.warnings = checked, like.name, list(like.warnings)
+        problem._dense = like._dense
         return problem
 
     def replace(self, **changes: Any) -> "Problem":
@@ -239,6 +243,8 @@ class Problem:
             if kept.get(key) is not None:
                 kept[key] = Owned(kept[key], is_checked=True)
         changed = Problem(**(kept | changes))
+        kept_dense = (key for key in self._dense if key not in changes)
+        changed._dense = (*kept_dense, *(key for key in changed._dense if key in changes))
         return kind._holding(changed._checked, changed)
 
     def _new_vectors(self, changes: dict[str, Any]) -> dict[str, Vector] | None:
@@ -318,6 +324,7 @@ class Snapshot(Problem):
         problem.__dict__ = attributes = checked.copy()
         del attributes["Q"], attributes["A"], attributes["C"]  # which may be dense
         problem._checked, problem.name, problem.warnings = checked, like.name, list(like.warnings)
+        problem._dense = like._dense
         return problem
 
     def _take_labels(self, data: dict[str, Any], *earlier: Any) -> None:
@@ -358,6 +365,15 @@ def _vector(key: str, value: Any, size: int) -> Vector:
     if key in ABSENT:
         return arrays.limits(key, value, size, PER[key], ABSENT[key])
     return arrays.finite_vector(key, value, size, PER[key])
+
+
+def _dense_keys(checked: dict[str, Any], cones: Any, rows: Any) -> tuple[str, ...]:
+    keys = [key for key in MATRICES if type(checked[key]) is np.ndarray]
+    if type(cones) is dict and not hasattr(cones.get("M"), "nnz"):
+        keys.append("cones")
+    if type(rows) is list and not any(hasattr(row["Q"], "nnz") for row in rows):
+        keys.append("quadratic_rows")
+    return tuple(keys)
 
 
 def _length(value: Any) -> int:

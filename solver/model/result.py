@@ -193,6 +193,10 @@ def _plain(value: Any) -> Any:
         return str(value)
     if isinstance(value, np.ndarray):
         return value.tolist() if np.isfinite(value).all() else _plain(value.tolist())
+    if hasattr(value, "tocoo"):  # as a problem's JSON has a sparse matrix
+        entries = value.tocoo()
+        parts = {key: _plain(getattr(entries, key)) for key in ("row", "col", "data")}
+        return {"shape": list(value.shape)} | parts
     if isinstance(value, list):
         return [_plain(item) for item in value]
     if isinstance(value, dict):

@@ -34,6 +34,7 @@ LOWER, UPPER = 1, 2
 class Presolve(Record):
     """What is left of a problem. A *move* records that a row tightened a variable's bounds."""
 
+    is_sparing: bool  # whether only fixed variables and rows with no limit may go
     alive: Ints
     n: int  # variables that are left
     size: int  # activities that are left
@@ -83,7 +84,9 @@ def reduce(pre: Presolve, K: Stacked) -> None:
             pre.changed[j] = False
         before = pre.moves
         for i in range(n, K.linear):
-            if pre.alive[i] and pre.changed[i] and sweep < SWEEPS:
+            if pre.is_sparing:
+                pre.alive[i] = K.lo[i] > -np.inf or K.hi[i] < np.inf
+            elif pre.alive[i] and pre.changed[i] and sweep < SWEEPS:
                 pre.changed[i] = False
                 _reduce_row(pre, K, i)
         if pre.moves == before:
@@ -94,7 +97,7 @@ def reduce(pre: Presolve, K: Stacked) -> None:
     count, same = 0, True
     for i in range(K.linear, K.size):  # what is only rounding must not set the unit of length
         pre.lo[i] = 0.0 if abs(pre.lo[i]) <= EQUAL * pre.mass[i] else pre.lo[i]
-    if has_cones(K) and not K.dense:
+    if has_cones(K) and not (K.dense or pre.is_sparing):
         same = find_slacks(pre.substitution, K, pre.alive, pre.q, pre.lo, pre.hi) != 0
     for j in range(K.size):
         if pre.alive[j]:

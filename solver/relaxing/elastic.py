@@ -16,9 +16,7 @@ from ..model.result import Move, Result
 from ..model.weights import DEFAULTS, counts_of
 from ..native.jit import Flags, Floats
 from ..verdict.report import member_of
-
-INWARDS = {"second_order": (1.0, 0.0), "exponential": (-1.0, 1.0, 1.0), "power": (1.0, 1.0, 0.0)}
-"""How each kind's e begins. The rest of it is zero."""
+from .rays import inwards
 
 UNMOVED = 1e-9
 """A move that costs less than this share of them all is only rounding."""
@@ -32,18 +30,6 @@ def limits_of(problem: Problem) -> tuple[Floats, Floats]:
 
 def _sides(lo: Floats, hi: Floats) -> Flags:
     return np.array((lo > -np.inf, hi < np.inf, lo > hi))
-
-
-def inwards(problem: Problem) -> Floats:
-    """Every cone's e, end to end."""
-    if not (cones := problem.cones):
-        return np.zeros(0)
-    e, kinds = np.zeros(cones.b.size), np.array(getattr(cones, "kinds", None) or "second_order")
-    for kind, entries in INWARDS.items():
-        heads = cones.starts[:-1][np.broadcast_to(kinds == kind, cones.sizes.shape)]
-        for place in np.flatnonzero(entries):
-            e[heads + place] = entries[place]
-    return e
 
 
 class Elastic:
@@ -90,7 +76,7 @@ class Elastic:
         own = sp.csr_array((self._sign, (self._row, np.arange(first))), shape=(self.at.size, count))
         keys: dict[str, Any] = {"A": sp.hstack((activities[self.at], own), format="csc")}
         if cones := problem.cones:
-            owner, e = np.arange(cones.sizes.size).repeat(cones.sizes), inwards(problem)
+            owner, e = np.arange(cones.sizes.size).repeat(cones.sizes), inwards(cones)
             rows = np.flatnonzero(np.isfinite(self.cone_weights)[owner] & (e != 0))
             at = rows, first + np.searchsorted(self.cones, owner[rows])
             own = sp.csr_array((e[rows], at), shape=(e.size, count))
@@ -206,7 +192,7 @@ def without_curves(problem: Problem, cones_off: Flags, rows_off: Flags) -> dict[
     keys: dict[str, Any] = {}
     if cones := problem.cones:
         off = cones_off.repeat(cones.sizes)
-        M, b = sp.diags_array(1.0 - off) @ cones.M, np.where(off, inwards(problem), cones.b)
+        M, b = sp.diags_array(1.0 - off) @ cones.M, np.where(off, inwards(cones), cones.b)
         keys["cones"] = dict(cones) | {"M": M, "b": b}
     if rows := problem.quadratic_rows:
         data, linear = (

@@ -14,9 +14,13 @@ from ..model.problem import Problem, Snapshot
 from ..model.result import Result
 from ..native.jit import Floats
 from .elastic import without_curves
+from .rays import exposed
 
 PRESSED = 1e-7
 """A constraint presses if its force is above this share of the largest."""
+
+AT_TIP = 1e-5
+"""A dual that is inside its cone by this share of itself holds the slack at the tip."""
 
 
 class Faces:
@@ -36,34 +40,34 @@ class Faces:
         forces = np.concatenate((of_cones, of_rows, first.y * _peaks(problem.A), first.z))
         least = PRESSED * np.abs(forces).max()
         self._cones, self._rows = of_cones > least, of_rows > least
+        if cones:
+            rays, heads = exposed(cones, first.y_cones), cones.starts[:-1]
+            depth = np.add.reduceat(rays * first.y_cones, heads)
+            self._cones &= np.isfinite(depth)
+            at_tip = depth > AT_TIP * np.maximum.reduceat(np.abs(first.y_cones), heads)
+            self._rays = np.where(at_tip.repeat(cones.sizes), 0.0, rays)
         self._conic = np.flatnonzero(self._cones.repeat(cones.sizes) if cones else ())
 
     def __bool__(self) -> bool:
         return bool(self._cones.any() or self._rows.any())
 
     def imposed_on(self, problem: Snapshot) -> Snapshot:
-        """A pressed cone's Mx + b becomes α ≥ 0 times what it is at the point, with α a variable.
+        """A pressed cone's Mx + b becomes α ≥ 0 times its ray, with α a variable.
 
         A pressed row keeps its Qx and its qᵀx. The problem may have no equalities of its own.
         """
         x, count, blocks, sides = self._x, int(self._cones.sum()), [], []
         if cones := problem.cones:
-            M, b = sp.csr_array(cones.M)[self._conic], cones.b[self._conic]
-            s, owner = M @ x + b, np.arange(count).repeat(cones.sizes[self._cones])
-            noise = (
-                PRESSED
-                * np.maximum.reduceat(
-                    abs(M) @ np.abs(x) + np.abs(b), np.searchsorted(owner, np.arange(count))
-                )
-                if count
-                else s
+            M, b, ray = (
+                sp.csr_array(cones.M)[self._conic],
+                cones.b[self._conic],
+                self._rays[self._conic],
             )
-            at_tip = np.bincount(owner, np.abs(s), count) <= PRESSED * noise
-            rays = sp.csr_array(
-                (-s * ~at_tip[owner], (np.arange(s.size), owner)), shape=(s.size, count)
-            )
-            blocks.append(sp.hstack((M, rays)))
-            sides.append(s * at_tip[owner] - b)
+            owner = np.arange(count).repeat(cones.sizes[self._cones])
+            rays = sp.csr_array((ray, (np.arange(b.size), owner)), shape=(b.size, count))
+            alpha = np.maximum((M @ x + b) @ rays, 0.0) / np.maximum(ray @ rays, 1.0)
+            blocks.append(sp.hstack((M, -rays)))
+            sides.append(M @ x - rays @ alpha)  # −b, but for the first stage's error
         if rows := problem.quadratic_rows:
             own = self._rows[rows.owner]
             keys, row = np.unique(rows.owner[own] * x.size + rows.row[own], return_inverse=True)

@@ -14,7 +14,7 @@ from ..native.jit import Floats
 from .elastic import Elastic
 from .faces import Faces
 
-LADDER = 10.0 ** np.arange(0, 11)
+LADDER = (0.0, 1e2, 1e8)
 """The multiples of the first stage's duals that are tried where a curved constraint presses."""
 
 
@@ -112,20 +112,19 @@ class Stages:
     ) -> tuple[Duals, Residuals, float]:
         """A curve that only touches may have no multiplier, but large ones come ever nearer to it.
 
-        Returns the first that pass, or else the best, with their residuals and their error.
+        Returns the first that pass, or else the last, with their residuals and their error.
         """
         x, t = point[: self.elastic.n], point[self.elastic.n :][: self.elastic.weights.size]
         judge, unit = (
             Engine(self.elastic.moved(problem, t), self._settings),
             duals.size / proof.size,
         )
-        trials = []
-        for factor in (0.0, *(unit * LADDER)):
-            trial = duals.plus(factor, proof)
-            trials.append((trial, *judge.examine(trial.at(x, problem.l.size))))
-            if trials[-1][2] <= 1.0:
+        for factor in LADDER:
+            trial = duals.plus(unit * factor, proof)
+            residuals, error = judge.examine(trial.at(x, problem.l.size))
+            if error <= 1.0:
                 break
-        return min(trials, key=lambda trial: trial[2])
+        return trial, residuals, error
 
 
 def _update(engine: Engine, vectors: dict[str, Floats]) -> None:
