@@ -69,7 +69,7 @@ def dense(n: int) -> None:
 def controller(relax: str, horizon: int = 14, steps: int = 40) -> None:
     """A gust takes the first mass beyond its limit, further than one step can bring it back."""
     first, *later = receding_horizon(horizon, steps)
-    gust = np.eye(first.d.size)[0] * 6.0
+    gust = np.eye(first.d.size)[0] * 8.0
     solver = {push: Solver(first, relax=relax) for push in (0.0, 1.0)}
 
     def run(push: float) -> set[str]:

@@ -31,6 +31,7 @@ class AtRelaxed:
         theta = (1.0 + np.abs(pulls).max()) * (
             1.0 + 1.0 / max(np.abs(part).max(initial=0.0) for part in proof[1:])
         )
+        theta = max(theta, engine.stages.theta)
         theta *= IF_NOT if elastic.squares or engine.stages.faces else IF_EXACT
         theta *= -1.0 if problem.maximize else 1.0
         cost, count = elastic.cost_keys(), elastic.weights.size

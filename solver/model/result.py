@@ -147,7 +147,7 @@ class Result(_Deferred):
     The point, its objective and its residuals are None when the problem is infeasible, unbounded or
     not convex. `certificate` is {y, y_eq, z} for an infeasible problem, {x} for an unbounded one.
     The first also has y_cones and y_quadratic if the problem has such constraints. `moves` is
-    set only when the status is `relaxed`.
+    set when the point is one for moved limits, as under the status `relaxed`.
     """
 
     status: Status

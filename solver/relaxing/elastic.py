@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from ..lowering.lowered import Lowered
 from ..model.problem import Problem, Snapshot
-from ..model.result import Move, Result
+from ..model.result import Move
 from ..model.weights import DEFAULTS, counts_of
 from ..native.jit import Flags, Floats
 from ..verdict.report import member_of
@@ -121,10 +121,6 @@ class Elastic:
         total = np.bincount(self.at, of_rows[: self.at.size], self.linear_weights.size)
         total[: self.n] += of_bounds[: self.n]
         return total
-
-    def linear_duals(self, result: Result) -> Floats:
-        assert result.z is not None and result.y is not None
-        return self.gathered(result.z, result.y)
 
     def moves(self, problem: Problem, t: Floats) -> list[Move]:
         found, costs = [], self.weights * np.abs(t)

@@ -18,6 +18,9 @@ from .stages import Duals, Stages
 CLEAR = 1e3
 """A least move of this many tolerances shows by itself that the problem is infeasible."""
 
+DEARER = 1e-7
+"""The answer's moves may cost this share more than the least."""
+
 _MAY_BE_INFEASIBLE = Status.PRIMAL_INFEASIBLE, Status.INACCURATE, Status.NUMERICAL_ERROR
 
 
@@ -101,7 +104,7 @@ class RelaxingEngine(Engine):
             message = second.message if status is Status.NOT_CONVEX else report.NO_BEST_OBJECTIVE
             return self._named(Result(status, message), [])
         duals, proof = stages.duals(problem, first, second)
-        duals, residuals, error = stages.with_right_signs(duals, proof), second.residuals, 0.0
+        residuals, error = second.residuals, 0.0
         if stages.faces:
             duals, residuals, error = stages.nearly_optimal(problem, second.x, duals, proof)
         result = self._with_duals(
@@ -109,7 +112,10 @@ class RelaxingEngine(Engine):
         )
         result.residuals, t = residuals, second.x[n:][: stages.elastic.weights.size]
         result.moves = stages.elastic.moves(problem, t)
-        if second.status is Status.OPTIMAL:
+        assert first.objective is not None
+        if stages.elastic.cost(t) > (1.0 + DEARER) * first.objective + self.settings.eps_abs:
+            result.status, result.message = Status.INACCURATE, report.NO_BEST_OBJECTIVE
+        elif second.status is Status.OPTIMAL:
             result.status, result.message = Status.RELAXED, report.relaxed(result.moves)
             self.solved = first, second
         return self._named(result, second.warnings + [report.NO_MULTIPLIERS] * (error > 1.0))

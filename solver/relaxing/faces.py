@@ -31,13 +31,13 @@ class Faces:
         assert first.y_cones is not None and first.y_quadratic is not None
         self._x, of_cones, of_rows = first.x, np.zeros(0), np.zeros(0)
         if cones := problem.cones:
-            forces = np.abs(first.y_cones) * _peaks(cones.M)
+            forces = np.abs(first.y_cones) * peaks(cones.M)
             of_cones = np.maximum.reduceat(forces, cones.starts[:-1])
         if rows := problem.quadratic_rows:
             at = rows.owner, rows.row
             Qx = sp.csr_array((rows.data * first.x[rows.col], at), shape=rows.linear.shape)
-            of_rows = np.abs(first.y_quadratic) * _peaks(abs(Qx) + abs(rows.linear))
-        forces = np.concatenate((of_cones, of_rows, first.y * _peaks(problem.A), first.z))
+            of_rows = np.abs(first.y_quadratic) * peaks(abs(Qx) + abs(rows.linear))
+        forces = np.concatenate((of_cones, of_rows, first.y * peaks(problem.A), first.z))
         least = PRESSED * np.abs(forces).max()
         self._cones, self._rows = of_cones > least, of_rows > least
         if cones:
@@ -90,7 +90,7 @@ class Faces:
         return y_cones, y_quadratic
 
 
-def _peaks(matrix: Any) -> Floats:
+def peaks(matrix: Any) -> Floats:
     return abs(matrix).max(axis=1).toarray().ravel() if matrix.shape[0] else np.zeros(0)
 
 

@@ -12,10 +12,14 @@ from ..model.settings import Settings
 from ..model.start import WarmStart
 from ..native.jit import Floats
 from .elastic import Elastic
-from .faces import Faces
+from .faces import Faces, peaks
 
 LADDER = (0.0, 1e2, 1e8)
 """The multiples of the first stage's duals that are tried where a curved constraint presses."""
+
+SLIGHT, NEAR = 1e-10, 1e-7
+"""A limit presses if its force is above the first share of the largest, and x is within the second
+share of its own size from it."""
 
 
 class Duals(NamedTuple):
@@ -42,8 +46,11 @@ class Duals(NamedTuple):
 
 
 class Stages:
-    """The first minimises the cost of the moves. The second keeps that cost, and has the user's
-    objective. Under `squares` the least move is unique, so the second fixes it."""
+    """The first minimises the cost of the moves, and the second the user's objective.
+
+    A point has the least cost exactly if it is on each limit that has a dual in the first stage,
+    and under `squares` has the same moves. So the second stage makes those limits equalities.
+    """
 
     def __init__(self, elastic: Elastic, problem: Snapshot, settings: Settings) -> None:
         self.elastic, self._settings = elastic, settings.model_copy(update={"relax": None})
@@ -52,6 +59,10 @@ class Stages:
         self._first = Engine(first, self._settings.model_copy(update=exact))
         self._second: Engine | None = None
         self.faces: Faces | None = None
+        self.theta = 0.0
+        """The least weight of the moves' cost at which the answer is that of a penalty."""
+        self._A = sp.csr_array(elastic.constraints["A"])
+        self._peaks = np.append(np.ones(self._A.shape[1]), peaks(self._A))
 
     def first(self, problem: Snapshot) -> Engine:
         self._limits = self.elastic.limits(problem)
@@ -59,18 +70,25 @@ class Stages:
         return self._first
 
     def second(self, problem: Snapshot, first: Result) -> Engine:
-        assert first.x is not None
-        elastic, keys, t = self.elastic, self._limits, first.x[self.elastic.n :]
-        keys["q"] = np.append(problem.q, 0.0 * t)
-        if elastic.squares:
-            keys["lb"][elastic.n :] = keys["ub"][elastic.n :] = t
-        else:
-            keys["l"], keys["u"] = (
-                np.append(keys["l"], -np.inf),
-                np.append(keys["u"], elastic.cost(t)),
-            )
+        assert first.x is not None and first.y is not None and first.z is not None
+        elastic, size, limits = self.elastic, first.x.size, self._limits
+        self._proof = w = np.concatenate((first.z, first.y))
+        a, forces = np.concatenate((first.x, self._A @ first.x)), np.abs(w) * self._peaks
+        lo, hi = (
+            np.concatenate((limits[own], limits[rows])) for own, rows in (("lb", "l"), ("ub", "u"))
+        )
+        is_on = np.abs(a - np.where(w > 0.0, lo, hi)) <= NEAR * (
+            self._peaks * np.abs(first.x).max()
+        )
+        self._pressed = is_on & (forces > SLIGHT * forces.max())
+        held = self._pressed.copy()
+        held[elastic.n : size] |= elastic.squares
+        lo[held] = hi[held] = a[held]  # and not the limit, which the point may miss by rounding
+        keys = {"lb": lo[:size], "ub": hi[:size], "l": lo[size:], "u": hi[size:]}
+        keys["q"] = np.concatenate((problem.q, np.zeros(size - elastic.n)))
         if self._second is None:
-            self._second = Engine(self._second_problem(problem, keys), self._settings)
+            own = elastic.constraints | {"constant": problem.constant, "maximize": problem.maximize}
+            self._second = Engine(Problem(elastic.padded(problem.Q), **own, **keys), self._settings)
         else:
             _update(self._second, keys)
         curved = problem.cones or problem.quadratic_rows
@@ -79,33 +97,22 @@ class Stages:
             return self._second
         return Engine(self.faces.imposed_on(self._second.workspace.problem), self._settings)
 
-    def _second_problem(self, problem: Snapshot, vectors: dict[str, Floats]) -> Problem:
-        elastic = self.elastic
-        keys: dict[str, Any] = elastic.constraints | vectors
-        if not elastic.squares:
-            keys["A"] = sp.vstack((keys["A"], sp.csr_array(elastic.cost_keys()["q"][None])))
-        Q = elastic.padded(problem.Q)
-        return Problem(Q, constant=problem.constant, maximize=problem.maximize, **keys)
-
     def duals(self, problem: Snapshot, first: Result, second: Result) -> tuple[Duals, Duals]:
-        """The second stage's, and the first's with the signs that they have there.
+        """The answer's, and the first stage's with the signs that they have there.
 
         Those prove that the moved limits leave no interior, so any multiple of them may be added.
+        The least is, that gives each limit which was made an equality a dual of its own sign.
         """
-        sense, elastic = -1.0 if problem.maximize else 1.0, self.elastic
+        assert second.y is not None and second.z is not None
+        sense, size = -1.0 if problem.maximize else 1.0, self._A.shape[1]
+        w, proof = np.concatenate((second.z[:size], second.y)), sense * self._proof
+        self.theta = (-w[self._pressed] / proof[self._pressed]).max(initial=0.0)
         curved: Any = (
             self.faces.duals(second) if self.faces else (second.y_cones, second.y_quadratic)
         )
-        proof: Any = elastic.linear_duals(first), first.y_cones, first.y_quadratic
-        return Duals(elastic.linear_duals(second), *curved), Duals(
-            *(sense * part for part in proof)
-        )
-
-    def with_right_signs(self, duals: Duals, proof: Duals) -> Duals:
-        """An equality that has moved presses on one side only."""
-        pressed = np.abs(proof.linear) > 1e-7 * proof.size
-        factor = (-duals.linear[pressed] / proof.linear[pressed]).max(initial=0.0)
-        return duals.plus(factor, proof) if factor else duals
+        linear = [self.elastic.gathered(part, part[size:]) for part in (w, proof * self._pressed)]
+        shown = Duals(linear[1], sense * first.y_cones, sense * first.y_quadratic)  # type: ignore[operator]
+        return Duals(linear[0], *curved).plus(self.theta, shown), shown
 
     def nearly_optimal(
         self, problem: Snapshot, point: Floats, duals: Duals, proof: Duals
