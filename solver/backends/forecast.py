@@ -15,8 +15,9 @@ from ..linalg.ordering import TYPICAL_USES, cost, first_order
 from ..linalg.separator import guess_flops
 from ..linalg.tree import Tree
 
-VISIT = 20.0
-"""The nanoseconds that minimum degree spends on each entry that it visits."""
+VISIT, VISIT_IN_CACHE, CACHED = 20.0, 2.0, 10_000
+"""The nanoseconds that minimum degree spends on each entry that it visits: the first for a large
+matrix, and the second up to the third number of columns."""
 
 
 class Forecast:
@@ -27,6 +28,7 @@ class Forecast:
     ) -> None:
         self._pattern, self._positive, self._uses = (indptr, indices), positive, uses
         self._step = 0.5 * indices.size + 2.0 * indptr.size  # nanoseconds
+        self._visit = min(VISIT_IN_CACHE * max(indptr.size / CACHED, 1.0), VISIT)
         self._tree: Tree | None = None
         self._effort = 0.0  # the most that an ordering was given in vain
 
@@ -38,7 +40,7 @@ class Forecast:
     def price(self, effort: float) -> float | None:
         """The steps that one factorization costs; None if finding out costs over `effort` steps."""
         if self._tree is None and effort > self._effort:
-            self._tree = first_order(*self._pattern, effort * self._step / VISIT)
+            self._tree = first_order(*self._pattern, effort * self._step / self._visit)
             self._effort = effort
         tree = self._tree
         return None if tree is None else cost(tree.flops, tree.nonzeros) / self._step

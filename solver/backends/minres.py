@@ -89,7 +89,9 @@ class Minres(Record):
     weight: Reals  # of each preconditioned residual, by rank
 
     worth: int  # the steps on one matrix beyond which another backend may be cheaper
+    credit: int  # and those that are left for all matrices together
     spent: int  # on this matrix
+    last: int  # on the one before
     limit: int  # no more are taken on it
 
     recurrence: Recurrence
@@ -141,7 +143,8 @@ def _add_others(m: Minres, K: Stacked, scale: Reals, diagonal: Reals, rows: bool
 @routine
 def prepare_minres(m: Minres, K: Stacked, scale: Reals, diagonal: Reals) -> None:
     """Steps grow from one matrix to the next, so after one that cost too many this gets none."""
-    m.limit, m.spent = 0 if m.spent > m.worth else 2 * m.worth, 0
+    m.credit, m.last, m.spent = m.credit - m.spent, m.spent, 0
+    m.limit = 0 if m.last > m.worth or m.credit < 0 else 2 * m.worth
     copy(scale, m.factor, K.size)
     for _ in range(ROUNDS if K.size > K.n else 1):
         _add_others(m, K, scale, diagonal, False)

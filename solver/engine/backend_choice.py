@@ -36,7 +36,10 @@ TRIAL = 150
 """An iteration may take this many steps before anything is spent on an ordering."""
 
 PATIENCE = 4
-"""If an ordering gives up, MINRES is worth this many times its cost: factorizing is dearer yet."""
+"""If an ordering gives up, MINRES may take this many times its cost in all before the next tries.
+
+So whatever the forecast, neither runs for long before the other has had as much work.
+"""
 
 THOROUGH = 3000
 """An ordering that costs more steps than this is of a matrix too full to factorize."""
@@ -128,9 +131,12 @@ class Backends:
         if seconds() > backend.work.deadline:  # it was cut short, and the solve is about to end
             self._kkt.provisional = False
         elif self.iterates and minres.spent >= minres.limit:
-            self._compare(2 * minres.worth, 2 * minres.worth)
+            steps = min(minres.worth, max(minres.last, minres.spent))
+            self._compare(2 * steps, max(2 * steps, minres.worth))
         elif self.iterates and backend.single and self._settings.precision != "float32":
+            credit = minres.credit
             self._iterate(minres.worth, settled=True)
+            minres.credit = credit
         else:
             return self.settle()
         return self._change_from(*before)
@@ -161,6 +167,7 @@ class Backends:
         settled = outgrown and not self._backend.single
         if price is None:
             self._iterate(PATIENCE * effort, settled)
+            self._backend.minres.credit = PATIENCE * effort
         elif price > 2 * steps:
             self._iterate(int(price / 2), settled)
         else:  # what is too ill-conditioned for MINRES is so for float32
@@ -181,7 +188,7 @@ class Backends:
         if self._release_unless(KRYLOV, dtype):
             self._memory = lay_out_minres(minres, self._indptr, dtype, self._settings.threads)
             self._backend.solves_per_preparation = 0.0
-        minres.worth, self._kkt.prepared = worth, False
+        minres.worth, minres.credit, self._kkt.prepared = worth, UNLIMITED, False
         self._kkt.provisional = trying or worth < UNLIMITED
 
     def _factorize(self, settled: bool = False) -> None:

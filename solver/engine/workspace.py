@@ -24,7 +24,10 @@ from ..prepare.substitution import CONE_ROWS
 from .outcome import Outcome, Terms
 
 DENSE_SHARE = 0.4
-"""With this share of its entries nonzero, a problem is stored and factorized as a dense one."""
+"""With this share of its entries nonzero, a problem is stored and factorized as a dense one.
+
+A quadratic row's Q counts beside its factor, since it is as much a part of the Newton matrix.
+"""
 
 TINY_WORK = 60_000
 """So is one whose dense factorization takes this few products: ordering it would cost more."""
@@ -100,7 +103,8 @@ class Workspace:
         dense = self._may_be_dense and n * n * (rows + n / 3) <= TINY_WORK
         if not dense:
             nonzeros = _count(Q) + 2 * (_count(A) + _count(C) + cone_entries)
-            dense = self._may_be_dense and nonzeros >= DENSE_SHARE * entries
+            squares = problem.quadratic_rows.data.size if problem.quadratic_rows else 0
+            dense = self._may_be_dense and nonzeros + squares >= DENSE_SHARE * entries
             entries = entries if dense else nonzeros * (CONE_ROWS if self.lowered else 1)
         self._kept = (
             _point(given.Q, Q, dense),

@@ -38,15 +38,15 @@ class Roots(NamedTuple):
 def square_roots(rows: QuadraticRows) -> Roots:
     """Rows with a diagonal Q are done together, since there may be thousands."""
     owner, data, rounded, not_convex = rows.owner, rows.data.copy(), [], None
-    awkward = np.unique(owner[(data < 0) | ((rows.row != rows.col) & (data != 0))])
-    easy = np.flatnonzero((data > 0) & ~np.isin(owner, awkward))
+    counts = np.cumsum((data < 0) | ((rows.row != rows.col) & (data != 0)))
+    is_awkward = np.diff(np.append(0, counts)[rows.starts]) > 0
+    easy = np.flatnonzero((data > 0) & ~is_awkward.repeat(np.diff(rows.starts)))
     ranks = np.bincount(owner[easy], minlength=len(rows))
     within = np.arange(easy.size) - (ranks.cumsum() - ranks)[owner[easy]]
     parts = [(owner[easy], within, rows.col[easy], np.sqrt(data[easy]))]
-    for k in map(int, awkward):
+    for k in np.flatnonzero(is_awkward).tolist():
         own = slice(rows.starts[k], rows.starts[k + 1])
-        used, col = np.unique(rows.col[own], return_inverse=True)
-        at = np.searchsorted(used, rows.row[own]), col
+        used, at = _renumbered(rows.row[own], rows.col[own])
         F = _root(data[own], at, used.size, 0.0)
         if F is None:
             curvature = _examine(sp.csc_array((data[own], at), shape=(used.size,) * 2))
@@ -61,6 +61,16 @@ def square_roots(rows: QuadraticRows) -> Roots:
         parts.append((np.full(F.data.size, k), F.row, used[F.col], F.data))
     owner, row, col, entries = (np.concatenate(column) for column in zip(*parts, strict=True))
     return Roots(owner, row, col, entries, ranks, replace(rows, data=data), rounded, not_convex)
+
+
+def _renumbered(row: Integers, col: Integers) -> tuple[Integers, tuple[Integers, Integers]]:
+    """The variables that a symmetric Q has, and its entries' places among them."""
+    if col.size < col.max():  # a table would cost more than a sort
+        used, col = np.unique(col, return_inverse=True)
+        return used, (np.searchsorted(used, row), col)
+    is_used = np.bincount(col) > 0
+    place = is_used.cumsum() - 1
+    return np.flatnonzero(is_used), (row, col) if is_used.all() else (place[row], place[col])
 
 
 def _examine(Q: sp.csc_array) -> Curvature | None:
@@ -84,27 +94,28 @@ def _root(
     """Of Q with `lift` more diagonal. None if that is not semidefinite, unless `trusting`."""
     on = at[0] == at[1]
     diagonal = np.bincount(at[0][on], data[on], n)
-    if not trusting and (diagonal[at[0][data != 0]] <= 0).any():
+    if not (trusting or diagonal.min() > 0) and (diagonal[at[0][data != 0]] <= 0).any():
         return None
     size = np.sqrt(np.maximum(diagonal, 0.0))
     inverse = np.divide(1.0, size, out=np.zeros(n), where=size > 0)
-    unit = data * inverse[at[0]] * inverse[at[1]] + lift * on
     zero = min(ZERO * n, MOST_ZERO)
     if n <= DENSE_ORDER or data.size >= DENSE_SHARE * n * n:
-        F = _dense(unit, at, n, zero, trusting)
+        Q = np.zeros((n, n))
+        Q[at] = data
+        Q *= inverse
+        Q *= inverse[:, None]
+        Q[np.diag_indices(n)] += lift * (diagonal != 0)
+        F = _dense(Q, zero, trusting)
     else:
+        unit = data * inverse[at[0]] * inverse[at[1]] + lift * on
         while not (F := _sparse(unit, at, n, zero)) and trusting:
             zero *= 10.0
     return F and F._replace(data=F.data * size[F.col])
 
 
-def _dense(
-    data: Floats, at: tuple[Integers, Integers], n: int, zero: float, trusting: bool
-) -> _Root | None:
+def _dense(Q: Floats, zero: float, trusting: bool) -> _Root | None:
     """Cholesky's factor with pivoting, which stops at the rank."""
-    Q = np.zeros((n, n))
-    Q[at] = data
-    packed, order, rank, _ = dpstrf(Q, tol=zero)
+    packed, order, rank, _ = dpstrf(Q.T, tol=zero)
     F, order = np.triu(packed[:rank]), order - 1
     rest = Q[np.ix_(order[rank:], order[rank:])] - F[:, rank:].T @ F[:, rank:]
     if not (trusting or np.abs(rest).max(initial=0.0) <= 10.0 * zero):

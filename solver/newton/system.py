@@ -180,6 +180,8 @@ def is_prepared(system: NewtonSystem) -> bool:
 def solves_per_factorization(system: NewtonSystem) -> float:
     """What another matrix costs; 0 if solves are dear, since they have no factors of their own."""
     backend = backend_of(system)
+    if system.kkt.pinned.count:
+        return 1.0
     if system.kkt.stale or not has_factors(system.kkt):
         return 0.0
     return backend.solves_per_preparation / (4.0 if backend.single else 1.0)  # each needs refining
