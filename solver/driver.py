@@ -50,6 +50,8 @@ def solve(
         result = engine.solve(start, on_iteration, on_phase)
     if engine.workspace.dense and engine.is_small and engine.workspace.rows <= SPARE_ROWS:
         _spare.append(engine)
+    else:
+        engine.workspace.release()
     return result
 
 

@@ -21,6 +21,7 @@ from ..native.memory import Memory
 from ..native.records import address
 from ..prepare.form import to_user
 from ..prepare.substitution import CONE_ROWS
+from . import blocks
 from .outcome import Outcome, Terms
 
 DENSE_SHARE = 0.4
@@ -169,12 +170,16 @@ class Workspace:
         lay_out(self.run, memory)
         if (most := self.system.framed.most_entries) >= 2**31:
             raise MemoryError(f"The Newton matrix would have {most} entries; the limit is 2³¹.")
-        self._block = np.empty(memory.used + CACHE_LINE)
+        self._block = blocks.take(memory.used + CACHE_LINE)
         self._base = address(self._block)
         memory.base, memory.used = self._base + -self._base % CACHE_LINE, 0
         lay_out(self.run, memory)
         self._outcome = self.reals(self.run.outcome, self._block.size)
         self._packed = FIGURES + 2 * self.n + self.rows
+
+    def release(self) -> None:
+        """Leave the memory to a later solve. Nothing may use this workspace again."""
+        blocks.give_back(self._block)
 
     def reals(self, pointer: int, count: int) -> np.ndarray:
         """The float64 vector that one of the run's pointers leads to."""

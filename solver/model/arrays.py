@@ -1,5 +1,6 @@
 """Users' vectors and matrices, checked and brought to one form."""
 
+import math
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
@@ -62,7 +63,7 @@ def _full(size: int, value: Any) -> Vector:
 def _flat(name: str, value: Any, size: int | None, per: str) -> Vector:
     if (
         type(value) is np.ndarray
-        and value.dtype is _FLOAT
+        and value.dtype == _FLOAT
         and value.shape == (value.size if size is None else size,)
     ):
         return value.copy()
@@ -94,29 +95,26 @@ def limits(name: str, value: Any, size: int, per: str, absent: float) -> Vector:
     """Limits on one side, with `absent` (±inf) wherever there is none."""
     if value is None:
         return _full(size, absent)
-    if type(value) in (float, int) and (value == absent or abs(value) < INFINITY):
-        return _full(size, value)
-    if isinstance(value, (list, tuple)) or getattr(value, "dtype", None) is _OBJECT:
-        value = [absent if entry is None else entry for entry in value]
+    if type(value) is not np.ndarray or (value.dtype == _OBJECT and value.ndim):
+        if type(value) in (float, int) and (value == absent or abs(value) < INFINITY):
+            return _full(size, value)
+        if isinstance(value, (list, tuple)) or getattr(value, "dtype", None) == _OBJECT:
+            value = [absent if entry is None else entry for entry in value]
     array = _flat(name, value, size, per)
     if not size:
         return array
     least, most = array.item(array.argmin()), array.item(array.argmax())  # NaN if there is one
     if least == most == absent or -INFINITY < least <= most < INFINITY:
         return array
-    bounded = np.abs(array) < INFINITY
-    unusual = size - np.count_nonzero(bounded)
-    if unusual and unusual > np.count_nonzero(array == absent):
-        nan = np.isnan(array)
-        if np.count_nonzero(nan):
-            raise InputError(f"{name}[{nan.argmax()}] is NaN; for no limit use null or infinity.")
-        array = np.where(bounded, array, np.copysign(np.inf, array))
-        backwards = array == -absent
-        if np.count_nonzero(backwards):
-            raise InputError(
-                f"{name}[{backwards.argmax()}] is {-absent:+}, which no value can meet; "
-                f"for no limit use null or {absent:+}."
-            )
+    if math.isnan(least):
+        raise InputError(f"{name}[{array.argmin()}] is NaN; for no limit use null or infinity.")
+    if most >= INFINITY if absent < 0 else least <= -INFINITY:
+        at = (array >= INFINITY if absent < 0 else array <= -INFINITY).argmax()
+        raise InputError(
+            f"{name}[{at}] is {-absent:+}, which no value can meet; "
+            f"for no limit use null or {absent:+}."
+        )
+    array[array <= -INFINITY if absent < 0 else array >= INFINITY] = absent
     return array
 
 
@@ -185,7 +183,7 @@ def _own_csc(name: str, value: Any, copy: bool) -> Matrix:
     result.has_canonical_format = canonical
     if not canonical:
         result.has_sorted_indices = False
-    return result if canonical and result.data.dtype is _FLOAT else from_sparse(name, result)
+    return result if canonical and result.data.dtype == _FLOAT else from_sparse(name, result)
 
 
 def from_sparse(name: str, value: Any) -> Matrix:
