@@ -11,13 +11,14 @@ from statistics import geometric_mean
 from time import perf_counter
 from typing import Any
 
+import daqp
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks import solvers, yardstick
-from benchmarks.models import small_dense
-from benchmarks.problems import receding_horizon, varied_costs
-from solver import Problem, Settings, Solver, solve_batch, warm_up
+from benchmarks.models import layer_batch, small_dense
+from benchmarks.problems import portfolio, receding_horizon, varied_costs
+from solver import Problem, Settings, Solver, solve, solve_batch, warm_up
 
 EPS = 1e-6
 SETTINGS = Settings(eps_abs=EPS, eps_rel=0)
@@ -57,11 +58,70 @@ def dense(n: int) -> None:
                 print(f"  the yardstick fails {name} on seed {seed}")
         times = least_times({name: call.timed for name, call in calls.items()}, 0.2)
         rows.append((times["iqp"], times["default"], best_of(times, "piqp"), times["daqp"]))
-    ours, default, piqp, daqp = (geometric_mean(column) for column in zip(*rows, strict=True))
+    ours, default, piqp, active = (geometric_mean(column) for column in zip(*rows, strict=True))
     print(
         f"{n:3} variables: {1e6 * ours:.0f} µs, {ours / piqp:.2f} of PIQP's time and "
-        f"{ours / daqp:.1f} of DAQP's; at default settings {1e6 * default:.0f} µs",
+        f"{ours / active:.1f} of DAQP's; at default settings {1e6 * default:.0f} µs",
         flush=True,
+    )
+
+
+def resolves(n: int, steps: int = 200) -> None:
+    """q drifts by 0.05 a step, and then drifts back. Each solver is kept."""
+    problem, rng = small_dense(np.random.default_rng(0), n), np.random.default_rng(1)
+    costs = list(problem.q + 0.05 * rng.standard_normal((steps // 2, n)).cumsum(axis=0))
+    costs += costs[::-1]
+    Q, A = problem.Q.toarray(), problem.A.toarray()
+    mine = Solver(problem.replace(Q=Q, A=A), SETTINGS)
+    piqp, model = solvers.new_piqp("dense_cholesky", EPS), daqp.Model()
+    piqp.setup(*solvers.piqp_data(problem, dense=True))
+    model.setup(Q, problem.q, A, np.append(problem.ub, problem.u), np.append(problem.lb, problem.l))
+    tasks = {
+        "iqp": lambda: [mine.update(q=q) or mine.solve().x for q in costs],
+        "piqp": lambda: [(piqp.update(c=q), piqp.solve(), piqp.result.x.copy())[2] for q in costs],
+        "daqp": lambda: [(model.update(f=q), model.solve()[0])[1] for q in costs],
+    }
+    assert all(np.allclose(tasks["iqp"](), task(), atol=1e-3) for task in tasks.values())
+    times = least_times(tasks, 0.5)
+    print(
+        f"{n:3} variables again: {1e6 * times['iqp'] / steps:.0f} µs, "
+        f"{times['iqp'] / times['piqp']:.2f} of PIQP's time and "
+        f"{times['iqp'] / times['daqp']:.1f} of DAQP's",
+        flush=True,
+    )
+
+
+def stacked(n: int) -> None:
+    """Every member has its own matrices."""
+    data = layer_batch(np.random.default_rng(0), n)
+    members = [dict(zip(data, parts, strict=True)) for parts in zip(*data.values(), strict=True)]
+    tasks = {
+        "stacked": lambda: [result.x for result in solve_batch(Problem(**members[0]), data)],
+        "list": lambda: [result.x for result in solve_batch(Problem(**keys) for keys in members)],
+    }
+    assert np.array_equal(tasks["stacked"](), tasks["list"]())
+    times = least_times(tasks, 0.5)
+    print(
+        f"{len(members)} problems of {n} variables: {1e3 * times['stacked']:.1f} ms stacked, "
+        f"and {1e3 * times['list']:.1f} ms as a list"
+    )
+
+
+def variance_cap(assets: int = 1200) -> None:
+    """The cap is the variance at the optimum with that Q in the objective, so both have one x."""
+    base = portfolio(assets)
+    Q, rest = base.Q.toarray(), {key: getattr(base, key) for key in ("q", "C", "d", "lb", "ub")}
+    x = solve(base).x
+    cap = [{"Q": Q, "u": 0.5 * x @ Q @ x}]
+    tasks = {
+        "objective": lambda: solve(Problem(Q, **rest)),
+        "cap": lambda: solve(Problem(quadratic_rows=cap, **rest)),
+    }
+    assert np.allclose(tasks["cap"]().x, x, atol=1e-6)
+    times = least_times(tasks, 0.0)
+    print(
+        f"a variance cap on {assets:,} assets: {times['cap']:.2f} s, "
+        f"{times['cap'] / times['objective']:.1f} times that Q in the objective"
     )
 
 
@@ -78,13 +138,13 @@ def controller(horizon: int = 14, steps: int = 100) -> None:
         return [osqp.update(l=l, u=u) or osqp.solve(raise_error=True) for l, u in limits]
 
     assert all(yardstick.solved(*pair, EPS) for pair in zip(later, ours(), strict=True))
-    daqp = [solvers.daqp_solver(problem, EPS).timed for problem in later[:10]]
-    times = least_times({"iqp": ours, "osqp": theirs, "daqp": lambda: [run() for run in daqp]}, 1.0)
+    cold = [solvers.daqp_solver(problem, EPS).timed for problem in later[:10]]
+    times = least_times({"iqp": ours, "osqp": theirs, "daqp": lambda: [run() for run in cold]}, 1.0)
     each = times["iqp"] / len(later)
     print(
         f"controller of {first.q.size} variables: {1e6 * each:.0f} µs a step, "
         f"{times['iqp'] / times['osqp']:.2f} of OSQP's warm update and "
-        f"{each * len(daqp) / times['daqp']:.2f} of DAQP's cold solve",
+        f"{each * len(cold) / times['daqp']:.2f} of DAQP's cold solve",
         flush=True,
     )
 
@@ -93,7 +153,7 @@ def batch(problem: Problem, members: int = 2000) -> None:
     costs = varied_costs(problem, members)
     piqp = solvers.new_piqp("dense_cholesky", EPS)
     piqp.setup(*solvers.piqp_data(problem, dense=True))
-    daqp = [solvers.daqp_solver(problem.replace(q=q), EPS).timed for q in costs]
+    cold = [solvers.daqp_solver(problem.replace(q=q), EPS).timed for q in costs]
 
     def ours(threads: int = 1) -> list[Any]:
         return list(solve_batch(problem, {"q": costs}, SETTINGS, threads=threads))
@@ -104,7 +164,7 @@ def batch(problem: Problem, members: int = 2000) -> None:
     results = zip(costs[::20], ours()[::20], strict=True)
     assert all(yardstick.solved(problem.replace(q=q), result, EPS) for q, result in results)
     tasks = {"iqp": ours, "two": lambda: ours(2), "piqp": theirs}
-    times = least_times(tasks | {"daqp": lambda: [run() for run in daqp]}, 2.0)
+    times = least_times(tasks | {"daqp": lambda: [run() for run in cold]}, 2.0)
     print(
         f"{members:,} costs for {problem.q.size} variables: {1e6 * times['iqp'] / members:.0f} µs "
         f"each, {times['iqp'] / times['piqp']:.2f} of a loop of PIQP updates and "
@@ -118,8 +178,13 @@ def main() -> None:
     with threadpool_limits(1):
         for n in (7, 20, 50, 100, 200):
             dense(n)
+        for n in (7, 20, 50):
+            resolves(n)
         controller()
         batch(small_dense(np.random.default_rng(1), 20))
+        for n in (10, 30, 100):
+            stacked(n)
+        variance_cap()
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from benchmarks.problems import random_sparse
+from benchmarks.problems import control, random_sparse
 from solver import Problem, Solver, solve, solve_batch
 from solver.backends import forecast
 from solver.engine import backend_choice
@@ -206,3 +206,20 @@ def test_float32_is_not_tried_where_equalities_all_but_fix_the_variables():
     assert_optimal(problem, result)
     assert [row.event for row in result.trace if row.event not in (None, "polish")] == []
     assert solve(problem, absolute(1e-6, backend="direct", precision="mixed")).trace[0].event
+
+
+def test_minres_cannot_run_on_where_the_ordering_was_wrongly_given_up(monkeypatch):
+    """Every ordering is forecast to cost thousands of times what it does."""
+    monkeypatch.setattr(forecast, "VISIT", 1e9)
+    monkeypatch.setattr(forecast, "VISIT_IN_CACHE", 3e4)
+    efforts, price = [], forecast.Forecast.price
+    monkeypatch.setattr(
+        forecast.Forecast, "price", lambda *args: efforts.append(args[1]) or price(*args)
+    )
+    result = solve(control(300).replace(Q=None, q=np.ones(4500)))
+    assert result.status == "optimal" and result.trace[-1].backend == "direct"
+    assert (
+        0
+        < result.krylov_iterations
+        <= 3 * backend_choice.PATIENCE * sum(e for e in efforts if e < np.inf)
+    )
