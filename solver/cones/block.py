@@ -2,11 +2,15 @@
 
 from ..matrix.stacked import Answer, Stacked
 from ..native.jit import inner
-from ..native.memory import Memory, ints, reals
+from ..native.memory import Memory, ints, larger, reals
 from ..native.records import Ints, Reals, Record, record
+from ..native.routines import routine
 
 WEIGHTLESS = 1e-20
 """The weight of an idle cone in the start's solve."""
+
+SMALL = 4
+"""Any kind may write out a cone of up to this many rows: the Newton matrix has room for that."""
 
 
 @record
@@ -46,6 +50,7 @@ class Block(Vectors):
 
     count: int
     start: Ints  # see `span`
+    power: Reals
     first: int
 
 
@@ -134,6 +139,29 @@ def lay_out_slacks(slacks: Slacks, size: int, memory: Memory) -> None:
 def add_slack(slacks: Slacks, at: int, sign: float, bound: float) -> None:
     k = slacks.count
     slacks.at[k], slacks.sign[k], slacks.bound[k], slacks.count = at, sign, bound, k + 1
+
+
+@routine
+def add_products(totals: Totals, K: Stacked, point: Answer, first: int, end: int) -> None:
+    """Add the sums over these of the cones' rows, which are alike for every kind."""
+    gap = support = support_terms = w_sum = w_most = 0.0
+    for j in range(K.linear + first, K.linear + end):
+        y, limit = point.w[j], K.lo[j]
+        gap, support = gap + y * (point.x[j] - limit), support + y * limit
+        support_terms, w_sum = support_terms + abs(y * limit), w_sum + abs(y)
+        w_most = larger(w_most, abs(y))
+    totals.gap, totals.support = totals.gap + gap, totals.support + support
+    totals.support_terms, totals.w_sum = totals.support_terms + support_terms, totals.w_sum + w_sum
+    totals.w_most = larger(totals.w_most, w_most)
+
+
+@inner
+def inspect_held(guess: Guess, j: int, unit: float, curved: bool) -> None:
+    """Add a row of a cone to the guess's answer and figures."""
+    guess.answer.w[j], r = -guess.u[j], abs(guess.r[j])
+    guess.residual, guess.gap = larger(guess.residual, r), guess.gap - guess.u[j] * guess.r[j]
+    guess.primal = larger(guess.primal, r * unit)
+    guess.off_surface = larger(guess.off_surface, r if curved else 0.0)
 
 
 @inner

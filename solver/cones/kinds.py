@@ -7,7 +7,7 @@ from typing import Any, cast
 
 from ..native.jit import F, inner
 from ..native.records import Record, part_of, record
-from . import nonnegative, second_order
+from . import nonnegative, nonsymmetric, second_order
 
 
 @record
@@ -15,7 +15,8 @@ class Cones(Record):
     """The product of a problem's cones: a block for each kind, in the order of their rows."""
 
     nonnegative: nonnegative.Nonnegative
-    second_order: second_order.SecondOrder
+    nonsymmetric: nonsymmetric.Nonsymmetric
+    second_order: second_order.SecondOrder  # the last, since quadratic rows become the last cones
 
 
 KINDS = tuple(Cones.__annotations__)

@@ -21,6 +21,7 @@ from ..native.memory import Memory
 from ..native.records import Reals
 from .block import Block, Depths, Framed, Guess, Move, Slacks, Totals, Vectors
 from .kinds import KINDS, Cones, each_block, each_kind, every_kind, implementation
+from .layout import Layout
 from .tolerances import Judge
 
 # Set-up
@@ -38,7 +39,7 @@ def claim(block: Block, kind: int, partition: Partition) -> None:
     for c in range(partition.count):
         before += partition.kind[c] < kind
         block.count += partition.kind[c] == kind
-    block.start = partition.start + before
+    block.start, block.power = partition.start + before, partition.power + before
 
 
 @each_kind
@@ -161,7 +162,12 @@ def limit_step(cones: Cones, d_lam: Reals, d_s: Reals, longest: Move) -> None:
 
 @each_kind
 def try_move(cones: Cones, move: Move) -> float:
-    """The λᵀs that the move along the step would leave, once it is retracted."""
+    """The λᵀs that the move along the step would leave, once it is retracted; ∞ if it cannot be."""
+
+
+@each_kind
+def strays(cones: Cones, move: Move) -> int:
+    """Positive if the last move, which stays inside, leaves a cone too far off the central path."""
 
 
 @each_kind
@@ -248,25 +254,30 @@ def judge_limits(cones: Cones, K: Stacked, point: Answer, judge: Judge) -> None:
     """Hold a point of the user's problem to the tolerances."""
 
 
-# Certificates, which are checked in Python. The cones with rows are cut at `starts`.
+# Certificates, which are checked in Python
+
+
+def centres(cones: Layout) -> Floats:
+    """e, which is deep inside both the cones and their duals."""
+    return np.concatenate((np.zeros(0), *(find(own) for find, _, own in _runs("centres", cones))))
 
 
 def tangents(
-    M: sp.csr_array, starts: np.ndarray, kinds: np.ndarray, v: Floats, dual: bool
+    M: sp.csr_array, cones: Layout, v: Floats, dual: bool
 ) -> Iterator[tuple[sp.csr_array, Flags]]:
     """Rows that hold at v only if Mv is in the cones, or their duals; and which may be positive."""
-    for find, rows, own in _runs("tangents", starts, kinds):
+    for find, rows, own in _runs("tangents", cones):
         yield find(M[rows], own, v, dual)
 
 
-def into_dual_cones(y: Floats, starts: np.ndarray, kinds: np.ndarray) -> Floats:
+def into_dual_cones(y: Floats, cones: Layout) -> Floats:
     """y, moved just enough to lie in the duals of the cones."""
-    moved = (find(y[rows], own) for find, rows, own in _runs("into_dual_cones", starts, kinds))
+    moved = (find(y[rows], own) for find, rows, own in _runs("into_dual_cones", cones))
     return np.concatenate((y[:0], *moved))
 
 
-def _runs(name: str, starts: np.ndarray, kinds: np.ndarray) -> Iterator[tuple[Any, slice, Any]]:
-    for kind in np.unique(kinds):
-        first, end = np.searchsorted(kinds, (kind, kind + 1))
-        own = starts[first : end + 1]
-        yield implementation(KINDS[kind], name), slice(own[0], own[-1]), own - own[0]
+def _runs(name: str, cones: Layout) -> Iterator[tuple[Any, slice, Layout]]:
+    for kind in np.unique(cones.kinds):
+        first, end = np.searchsorted(cones.kinds, (kind, kind + 1))
+        rows = slice(cones.starts[first], cones.starts[end])
+        yield implementation(KINDS[kind], name), rows, cones.some(slice(first, end))

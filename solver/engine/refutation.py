@@ -11,6 +11,9 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from ..cones.layout import Layout
+from ..cones.product import centres
+from ..lowering.kinds import named
 from ..matrix.stacked import stack_matrices
 from ..model.errors import InputError
 from ..model.problem import Problem
@@ -84,7 +87,7 @@ class Refutation:
         """
         n, linear = self._data.n, self._data.linear
         rows = np.flatnonzero(w[n:])
-        if cones := np.count_nonzero(w[n + linear + self._data.starts[:-1]]):
+        if cones := np.count_nonzero(self._data.cones.touched(w[n + linear :])):
             return bool(cones + np.count_nonzero(w[: n + linear]) == 1)
         block = sp.diags_array(1.0 / self._unit[n:][rows]) @ self._A[rows]
         columns = np.setdiff1d(block.indices, np.flatnonzero(w[:n]))
@@ -128,11 +131,10 @@ class Refutation:
         """Minimise t with each limit of these rows relaxed by a multiple of t; certify the duals.
 
         Random multiples make the duals a single vertex, and a vertex is a minimal conflict. A cone
-        with any row among them is taken whole, and relaxed in its first.
+        with any row among them is taken whole, and relaxed along its centre.
         """
         data, n = self._data, self._data.n
-        rows, (conic, sizes) = rows[rows < data.linear], _whole_cones(data, rows)
-        heads = sizes.cumsum() - sizes
+        rows, (conic, cones) = rows[rows < data.linear], _whole_cones(data, rows)
         lower, upper = rows[np.isfinite(data.lo[n:][rows])], rows[np.isfinite(data.hi[n:][rows])]
         relaxed, count = np.concatenate((lower, upper, conic)), lower.size + upper.size
         if not relaxed.size:
@@ -140,7 +142,8 @@ class Refutation:
         signs = np.repeat([1.0, -1.0, 1.0], [lower.size, upper.size, conic.size])
         factor = signs / self._unit[n:][relaxed]
         relaxation = np.random.default_rng(0).uniform(1.0, 2.0, (relaxed.size, 1))
-        relaxation[count + np.delete(np.arange(conic.size), heads)] = 0.0
+        relaxation[count:, 0] = relaxation[count + cones.starts[:-1], 0].repeat(cones.sizes)
+        relaxation[count:, 0] *= centres(cones)
         limits = np.concatenate((data.lo[n:][lower], data.hi[n:][upper], data.lo[n:][conic]))
         G = sp.diags_array(factor) @ self._A[relaxed]
         used = np.unique(G.indices)
@@ -152,7 +155,7 @@ class Refutation:
                 q=np.append(np.zeros(used.size), 1.0),
                 A=G[:count],
                 l=limits[:count],
-                cones={"M": G[count:], "b": -limits[count:], "sizes": sizes},
+                cones={"M": G[count:], "b": -limits[count:], **named(cones)},
                 lb=np.append(np.minimum(data.lo[used] / unit, 1e19), 0.0),
                 ub=np.append(np.maximum(data.hi[used] / unit, -1e19), np.inf),
             )
@@ -178,7 +181,7 @@ class Refutation:
                 A=sp.diags_array(1.0 / np.where(largest > 0, largest, 1.0)) @ matrix,
                 l=np.append(lo[n:][:linear], np.zeros(n)),
                 u=np.append(hi[n:][:linear], np.zeros(n)),
-                cones={"M": data.A[linear:] @ sp.diags_array(unit), "sizes": np.diff(data.starts)},
+                cones={"M": data.A[linear:] @ sp.diags_array(unit), **named(data.cones)},
                 lb=np.maximum(lo[:n], -1.0),
                 ub=np.minimum(hi[:n], 1.0),
             )
@@ -198,17 +201,17 @@ def _other_units(data: Data, unit: Floats) -> Floats | None:
     least, most = np.minimum.reduceat(A.data, starts), np.maximum.reduceat(A.data, starts)
     if (least > NEGLIGIBLE * most).all():
         return None
-    factors = OtherUnits(data.A, np.diff(data.starts)).evened()
+    factors = OtherUnits(data.A, data.cones.sizes).evened()
     return None if factors is None else np.append(factors[: data.n], 1.0 / factors[data.n :])
 
 
-def _whole_cones(data: Data, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """All the rows of each cone that has one among `rows`, and those cones' sizes."""
+def _whole_cones(data: Data, rows: np.ndarray) -> tuple[np.ndarray, Layout]:
+    """All the rows of each cone that has one among `rows`, and those cones."""
     conic = rows[rows >= data.linear] - data.linear
-    cones = np.unique(np.searchsorted(data.starts, conic, "right")) - 1
-    sizes = np.diff(data.starts)[cones]
-    shifts = data.linear + data.starts[cones] - (sizes.cumsum() - sizes)
-    return np.arange(sizes.sum()) + shifts.repeat(sizes), sizes
+    index = np.unique(np.searchsorted(data.cones.starts, conic, "right")) - 1
+    cones = data.cones.some(index)
+    shifts = data.linear + data.cones.starts[index] - cones.starts[:-1]
+    return np.arange(cones.starts[-1]) + shifts.repeat(cones.sizes), cones
 
 
 def _finite(limits: Floats) -> Floats:

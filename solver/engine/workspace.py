@@ -136,6 +136,7 @@ class Workspace:
             address(lowered.starts),
         )
         given.partition.kind, given.M.rows = address(lowered.kinds), lowered.b.size
+        given.partition.power = address(lowered.powers)
         self._quadratics = _point_at_rows(self.run.judge.quadratics, lowered)
 
     def boost_cones(self, lowered: Lowered) -> None:

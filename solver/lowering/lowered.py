@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy.sparse as sp
 
-from ..cones.kinds import KINDS
+from ..cones.layout import Layout
 from ..model.cones import Integers, QuadraticRows
 from ..model.problem import Problem
 from ..native.jit import Floats
 from .boosts import Boosts, evening, towards
+from .kinds import SECOND_ORDER, numbered
 from .stated import NO_LIMIT, Halves, Stated, find_stated, halves, some_rows
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ _NONE = np.zeros(0, np.int64)
 class Lowered:
     """The cones `M`x + `b`, cut at `starts`.
 
-    First come the user's `own`, then the quadratic rows that are `stated` cones, and last the
+    First come the user's `own`, sorted by kind, then the quadratic rows that are `stated` cones, and last the
     `convex` quadratic rows. A cone of size 1 gets a row of zeros. Duals are those of the problem as
     it is minimised.
     """
@@ -59,8 +60,11 @@ class Lowered:
         self.spare_entries = 0
         """`evened_at` gives M at most twice its entries and these."""
         self.stated = find_stated(rows) if rows else None
-        if self.own and self._sizes.min() == 1:
-            self._pad()
+        kinds, powers = numbered(cones)
+        if self.own and (self._sizes.min() == 1 or (kinds[1:] < kinds[:-1]).any()):
+            order = kinds.argsort(kind="stable")
+            kinds, powers = kinds[order], powers[order]
+            self._arrange(order)
         if self.stated:
             self.halves = halves(self.stated, problem)
             self._add_stated(self.stated, self.halves)
@@ -69,21 +73,28 @@ class Lowered:
             self._add_convex(rows, problem)
         self.starts = np.zeros(self._sizes.size + 1, np.int32)
         self._sizes.cumsum(out=self.starts[1:])
-        self.kinds = np.full(self._sizes.size, KINDS.index("second_order"), np.int32)
+        self.kinds = np.full(self._sizes.size, SECOND_ORDER, np.int32)
+        self.powers = np.zeros(self._sizes.size)
+        self.kinds[: self.own], self.powers[: self.own] = kinds, powers
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.starts, self.kinds, self.powers)
 
     @property
     def needs_python(self) -> bool:
         """Whether even a solve that goes well may have a refusal or a warning to give."""
         return bool(self.rounded or self.stated or self.not_convex is not None)
 
-    def _pad(self) -> None:
-        lone = self._sizes == 1
-        self._given += (lone.cumsum() - lone).repeat(self._sizes)
-        b, M = np.zeros(self.b.size + lone.sum()), self.M
+    def _arrange(self, order: Integers) -> None:
+        """Put the user's cones in this order, each with at least two rows."""
+        given, sizes, heads = self._sizes, np.maximum(self._sizes[order], 2), np.empty_like(order)
+        heads[order] = sizes.cumsum() - sizes
+        self._given += (heads - (given.cumsum() - given)).repeat(given)
+        b, M = np.zeros(sizes.sum()), self.M
         b[self._given] = self.b
-        shape = b.size, M.shape[1]
-        self.M, self.b = sp.csc_array((M.data, self._given[M.indices], M.indptr), shape=shape), b
-        self._sizes = np.maximum(self._sizes, 2)
+        M = sp.csc_array((M.data, self._given[M.indices], M.indptr), shape=(b.size, M.shape[1]))
+        self.M, self.b, self._sizes = M.sorted_indices(), b, sizes
 
     def _factorize(self, rows: QuadraticRows, index: Integers) -> "Roots":
         from .roots import square_roots
@@ -155,6 +166,7 @@ class Lowered:
         M, b, sizes = self._plain
         before = self.boosts.rho if self.boosts else np.ones(sizes.size)
         boosts, kappa = evening(M, b, self.starts[: sizes.size + 1], x, before), self.kappa
+        boosts.rho[self.kinds[: sizes.size] != SECOND_ORDER] = 1.0
         if kappa.size:
             rows = _seen_from(self.quadratic, x)
             kappa = towards(np.sqrt(_likely_size(rows, 0.0)), kappa)

@@ -15,6 +15,7 @@ class Partition(Record):
     count: int
     start: Ints  # of each cone within the run, and then the run's length
     kind: Ints
+    power: Reals  # a power cone's α, and otherwise 0
 
 
 @inner

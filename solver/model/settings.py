@@ -120,6 +120,8 @@ def refuse_unfit(settings: Settings, problem: Problem) -> None:
         raise InputError(
             "retraction=exponential takes no cones or quadratic rows: use retraction=softplus."
         )
+    if settings.sigma and problem.cones and problem.cones.kinds:
+        raise InputError("A fixed sigma takes no exponential or power cones: leave sigma unset.")
 
 
 def is_experiment(settings: Settings) -> bool:

@@ -1,7 +1,7 @@
 """Assembles the matrix that Newton's system sees, in which each cone's rows are in its frame."""
 
 from ..cones import product as cones
-from ..cones.block import Framed, lay_out_slacks
+from ..cones.block import SMALL, Framed, lay_out_slacks
 from ..matrix.stacked import Given, has_cones, mirror_rows
 from ..native.jit import inner
 from ..native.memory import Memory, copy, fill, ints, reals
@@ -13,6 +13,8 @@ from ..prepare.form import Form
 @routine
 def lay_out_framed(framed: Framed, form: Form, given: Given, memory: Memory) -> None:
     framed.most_size, framed.most_entries = form.data.size, given.entries
+    if given.M.rows and not given.dense:
+        framed.most_entries *= SMALL
     cones.lay_out(form.cones, given, form.data.size, framed, memory)
     if given.M.rows:
         T, slacks, size, entries = (

@@ -19,6 +19,9 @@ TRIALS = (1.0, 0.7, 0.45, 0.25, 0.1)
 BLOW_UP = 10.0
 """A step that would multiply the barrier by more than this is not to be trusted, and is cut."""
 
+CUT = 0.8
+"""A step that leaves a cone too far from the central path is cut to this share, until none is."""
+
 FLOOR = 0.3
 """A retracted cone gets at least this share of the barrier that the step aims at."""
 
@@ -76,13 +79,19 @@ def _stay_inside(rule: Rule, point: Point, form: Form) -> bool:
         move.barrier = _barrier_after(form, move)
     if move.primal < safe:
         return False
+    while cones.strays(form.cones, move) and move.primal > 1e-3:
+        move.primal = move.dual = CUT * move.primal
+        move.barrier = _barrier_after(form, move)
+    if move.primal < safe:
+        return True
     if safe < SHORT and max(trial.primal, trial.dual) > safe + APART and not rule.blocked:
         times_q(K, step.u, rule.Q_dx)
         for j in range(K.n):
             rule.Q_dx[j] += K.diagonal[j] * step.u[j]
         trial.barrier = _barrier_after(form, trial)
         allowed = (1.0 - safe) * residual_norm(point, form)
-        if trial.barrier <= move.barrier and _residual_after(rule, point, form, trial) <= allowed:
+        central = trial.barrier <= move.barrier and not cones.strays(form.cones, trial)
+        if central and _residual_after(rule, point, form, trial) <= allowed:
             assign(move, trial)
     return True
 

@@ -51,7 +51,7 @@ class _Signs(NamedTuple):
     def at(self, v: Floats) -> tuple[sp.csr_array, Flags, Flags]:
         """All of that as signs, which near v stand for the cones too."""
         M, may_rise, may_fall, conic, data, dual = self
-        for rows, rises in tangents(conic, data.starts, data.kinds, v, dual):
+        for rows, rises in tangents(conic, data.cones, v, dual):
             M, may_rise = sp.csr_array(sp.vstack((M, rows))), np.append(may_rise, rises)
             may_fall = np.append(may_fall, np.zeros_like(rises))
         return M, may_rise, may_fall
@@ -76,7 +76,7 @@ def farkas(data: Data, y: Floats, unit: Floats) -> Floats | None:
     signs = _Signs(sp.csr_array(-A.T), np.isfinite(lo[:n]), np.isfinite(hi[:n]), own, data, True)
     for proof in _candidates(signs, y, unit[n:]):
         exact, z, inexact, _ = proof
-        conic = into_dual_cones(exact[linear:], data.starts, data.kinds)
+        conic = into_dual_cones(exact[linear:], data.cones)
         w = np.concatenate((z[:n], exact[:linear], conic))
         limits = np.where(w != 0, data.limits(w), 0.0)
         share, rest = _share(w, limits, unit), limits[n:] - A @ limits[:n]

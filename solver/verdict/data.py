@@ -5,17 +5,18 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from ..cones.layout import Layout
 from ..lowering.lowered import Lowered
 from ..model.problem import Problem
 from ..native.jit import Floats
 
-_NO_CONES = np.zeros(1, np.int32), np.zeros(0, np.int32)
+_NO_CONES = Layout(np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0))
 
 
 class Data(NamedTuple):
     """Minimise ½xᵀQx + qᵀx with lo ≤ (x, Ax) ≤ hi. A holds the equalities too.
 
-    Its last rows are the cones', cut at `starts`: there Ax − lo must lie in the cones.
+    Its last rows are those of the `cones`, in which Ax − lo must lie.
     """
 
     n: int
@@ -24,8 +25,7 @@ class Data(NamedTuple):
     A: sp.csr_array
     lo: Floats
     hi: Floats
-    starts: np.ndarray
-    kinds: np.ndarray
+    cones: Layout
 
     @classmethod
     def of(cls, problem: Problem, lowered: Lowered | None) -> "Data":
@@ -37,14 +37,14 @@ class Data(NamedTuple):
             lo, hi = np.append(lo, -lowered.b), np.append(hi, np.full(lowered.b.size, np.inf))
         A = sp.csr_array(sp.vstack(blocks))
         A.eliminate_zeros()
-        starts, kinds = (lowered.starts, lowered.kinds) if lowered else _NO_CONES
+        cones = lowered.layout if lowered else _NO_CONES
         Q = sp.csr_array(sense * problem.Q)
-        return cls(problem.q.size, Q, sense * problem.q, A, lo, hi, starts, kinds)
+        return cls(problem.q.size, Q, sense * problem.q, A, lo, hi, cones)
 
     @property
     def linear(self) -> int:
         """The rows of A before the cones'."""
-        return int(self.A.shape[0] - self.starts[-1])
+        return int(self.A.shape[0] - self.cones.starts[-1])
 
     def limits(self, w: Floats) -> Floats:
         """The limit that each activity's multiplier presses on."""
@@ -55,13 +55,14 @@ class Data(NamedTuple):
         if not (lowered and lowered.convex.size):
             return self
         rows = lowered.convex_rows
-        n, first, starts = self.n, self.n + self.linear, self.starts[: -len(rows)]
+        n, first, cones = self.n, self.n + self.linear, self.cones.some(slice(-len(rows)))
+        end = cones.starts[-1]
         keys, row = np.unique(rows.owner * n + rows.row, return_inverse=True)
         flat = sp.csr_array((rows.data, (row, rows.col)), shape=(keys.size, n))
-        own = self.A[self.linear : self.linear + starts[-1]]
+        own = self.A[self.linear : self.linear + end]
         A = sp.csr_array(sp.vstack((self.A[: self.linear], flat, rows.linear, own)))
         lo, hi = (
-            np.concatenate((old[:first], np.zeros(keys.size), new, old[first:][: starts[-1]]))
+            np.concatenate((old[:first], np.zeros(keys.size), new, old[first:][:end]))
             for old, new in ((self.lo, np.full(len(rows), -np.inf)), (self.hi, rows.u))
         )
-        return self._replace(A=A, lo=lo, hi=hi, starts=starts, kinds=self.kinds[: -len(rows)])
+        return self._replace(A=A, lo=lo, hi=hi, cones=cones)

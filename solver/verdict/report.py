@@ -139,7 +139,7 @@ def infeasible(problem: Problem, lowered: Lowered | None, w: Floats, minimal: bo
     z, y, y_eq, y_cones, y_quadratic = _split(problem, lowered, w)
     conflict = []
     if cones := problem.cones:
-        pressed = np.flatnonzero(y_cones[cones.starts[:-1]])
+        pressed = np.flatnonzero(np.logical_or.reduceat(y_cones != 0, cones.starts[:-1]))
         conflict += [ConflictMember("cone", c, cones.name(c), "lower") for c in pressed.tolist()]
     if rows := problem.quadratic_rows:
         pressed = np.flatnonzero(y_quadratic)

@@ -17,9 +17,13 @@ DECLARED = {
 WITH_NOTHING_TO_DO = {
     "nonnegative": {
         *("add_variables", "write_column", "write_own_columns"),
-        *("to_frame", "from_frame", "reduce_rhs", "expand_step"),
+        *("to_frame", "from_frame", "reduce_rhs", "expand_step", "strays"),
     },
-    "second_order": {"sharpen", "snap"},
+    "nonsymmetric": {
+        *("add_variables", "write_own_columns", "recentre", "sharpen", "snap"),
+        *("find_slopes", "find_misfit", "mend_frozen_step", "off_centre"),  # fixed σ is refused
+    },
+    "second_order": {"sharpen", "snap", "strays"},
 }
 
 

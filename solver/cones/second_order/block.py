@@ -6,14 +6,12 @@ from ...matrix.stacked import Given, Stacked, span
 from ...native.jit import inner
 from ...native.memory import Memory, ints, reals
 from ...native.records import Ints, Reals, record
-from ..block import Block, Framed, Slacks, Totals, add_slack
+from ..block import SMALL, Block, Framed, Slacks, Totals, add_slack
 from .algebra import tail_dot
 
-SMALL = 4
-"""A cone of this size always has its rows written out in the Newton matrix."""
-
 PER_ENTRY, PER_ROW = 2, 6
-"""So has a larger one that then has at most this many entries for each of M's, and for each row."""
+"""A cone that is not `SMALL` is written out if that takes at most this many entries for each of
+M's, and for each row."""
 
 
 @record
@@ -40,7 +38,7 @@ def lay_out(block: SecondOrder, given: Given, size: int, framed: Framed, memory:
     block.least_lam, block.least_s = reals(memory, most), reals(memory, most)
     if rows and not given.dense:
         framed.most_size += 2 * (rows // (SMALL + 1))
-        framed.most_entries += (SMALL - 1) * given.entries + 2 * (PER_ROW + 1) * rows
+        framed.most_entries += 2 * (PER_ROW + 1) * rows
 
 
 @inner

@@ -11,7 +11,7 @@ from ...matrix.stacked import Stacked, span
 from ...native.memory import larger
 from ...native.records import Reals
 from ...native.routines import routine
-from ..block import Guess
+from ..block import Guess, inspect_held
 from ..softplus import TINY
 from .algebra import eigenvalues, tail_dot
 from .block import SecondOrder, own_rows
@@ -93,13 +93,7 @@ def inspect(block: SecondOrder, K: Stacked, guess: Guess, unit: Reals) -> None:
     for c in range(block.count):
         guess.wrong = larger(guess.wrong, -min(block.least_lam[c], block.least_s[c]))
         for j in range(K.linear + block.start[c], K.linear + block.start[c + 1]):
-            guess.answer.w[j], r = -guess.u[j], abs(guess.r[j])
-            guess.residual, guess.gap = (
-                larger(guess.residual, r),
-                guess.gap - guess.u[j] * guess.r[j],
-            )
-            guess.primal = larger(guess.primal, r * unit[j])
-            guess.off_surface = larger(guess.off_surface, r if block.face[c] == SURFACE else 0.0)
+            inspect_held(guess, j, unit[j], block.face[c] == SURFACE)
 
 
 @routine

@@ -8,7 +8,7 @@ from ...native.jit import inner
 from ...native.memory import larger
 from ...native.records import Reals
 from ...native.routines import exact_routine, routine
-from ..block import Totals
+from ..block import Totals, add_products
 from ..tolerances import Judge, add_error, countable, decide, far_out, floor_of, hold, hold_limit
 from .algebra import THINNEST, eigenvalues, excess, tail_dot
 from .block import SecondOrder
@@ -27,15 +27,7 @@ def measure(block: SecondOrder, K: Stacked, point: Answer, unit: Reals, totals: 
         totals.recession = larger(totals.recession, excess(a, lo, 0.0, k))
         totals.dual = larger(totals.dual, excess(w, lo, 0.0, k) / unit[j])
         totals.barrier += abs(lam[0] * s[0] + tail_dot(lam, s, k))
-    gap = support = support_terms = w_sum = w_most = 0.0
-    for j in range(K.linear + block.start[0], K.linear + block.start[block.count]):
-        y, limit = point.w[j], K.lo[j]
-        gap, support = gap + y * (point.x[j] - limit), support + y * limit
-        support_terms, w_sum = support_terms + abs(y * limit), w_sum + abs(y)
-        w_most = larger(w_most, abs(y))
-    totals.gap, totals.support = totals.gap + gap, totals.support + support
-    totals.support_terms, totals.w_sum = totals.support_terms + support_terms, totals.w_sum + w_sum
-    totals.w_most = larger(totals.w_most, w_most)
+    add_products(totals, K, point, block.start[0], block.start[block.count])
 
 
 @routine

@@ -16,14 +16,19 @@ from ..words import values_of
 from .outline import Outline
 from .tables import (
     CONE,
+    DUAL_EXP,
+    DUAL_POW,
+    EXP,
     NONNEGATIVE,
     NONPOSITIVE,
+    POW,
     ROTATED,
     ZERO,
     Coordinates,
     Domains,
     coordinates,
     domains,
+    power_table,
 )
 
 
@@ -31,7 +36,8 @@ def assemble(outline: Outline, limits: Limits) -> Problem:
     """Linear rows go to A in file order. The cones of VAR come before those of CON."""
     maximize = _maximize(outline)
     n, m = _declared_size(outline, limits)
-    variables, rows = domains(outline, "VAR"), domains(outline, "CON")
+    tables = {POW: power_table(outline, "POWCONES"), DUAL_POW: power_table(outline, "POW*CONES")}
+    variables, rows = domains(outline, "VAR", tables), domains(outline, "CON", tables)
     of_variable, of_row = variables.each(), rows.each()
     members, linear = np.flatnonzero(of_variable >= CONE), of_row < CONE
     limits.check("max_rows", m + members.size, "rows, counting the variables in cones")
@@ -117,8 +123,32 @@ def _refuse_unreachable(offsets: Coordinates, of_row: NDArray[np.int8]) -> None:
 def _cones(M: Any, b: Vector, variables: Domains, rows: Domains) -> dict[str, Any]:
     """Each is named for the variables or rows that it covers, as in CON[4:7]."""
     names = []
-    for word, (kinds, sizes) in ("VAR", variables), ("CON", rows):
+    for word, (kinds, sizes, _) in ("VAR", variables), ("CON", rows):
         stretches = np.c_[sizes.cumsum() - sizes, sizes.cumsum()][kinds >= CONE]
         names += [f"{word}[{start}:{stop}]" for start, stop in stretches.tolist()]
-    kinds, sizes = np.r_[variables.kinds, rows.kinds], np.r_[variables.sizes, rows.sizes]
-    return unrotated(M, b, sizes[kinds >= CONE], kinds[kinds >= CONE] == ROTATED) | {"names": names}
+    every = Domains(*map(np.concatenate, zip(variables, rows, strict=True)))
+    cones = Domains(*(part[every.kinds >= CONE] for part in every))
+    found: dict[str, Any] = {"names": names}
+    if (cones.kinds >= EXP).any():
+        turn, curved = _to_our_cones(cones), np.where(cones.kinds >= POW, "power", "exponential")
+        M, b = turn @ M, turn @ b
+        found["kinds"] = np.where(cones.kinds >= EXP, curved, "second_order").tolist()
+        found["powers"] = cones.powers[cones.kinds >= POW]
+    return unrotated(M, b, cones.sizes, cones.kinds == ROTATED) | found
+
+
+def _to_our_cones(cones: Domains) -> sp.csr_array:
+    """The map of the rows that makes each EXP an exponential cone, and each dual cone a primal.
+
+    EXP lists (z, y, x), and EXP* lists (w, v, u), which is in it if (u − v, −u, w) is in the cone.
+    POW* holds (u, v, w) if the cone holds (u/α, v/(1 − α), w).
+    """
+    heads, count = cones.sizes.cumsum() - cones.sizes, int(cones.sizes.sum())
+    plain, dual, power = (heads[cones.kinds == kind] for kind in (EXP, DUAL_EXP, DUAL_POW))
+    source, factor = np.arange(count), np.ones(count)
+    source[plain], source[plain + 2] = plain + 2, plain
+    source[dual], source[dual + 1], source[dual + 2] = dual + 2, dual + 2, dual
+    alpha = cones.powers[cones.kinds == DUAL_POW]
+    factor[dual + 1], factor[power], factor[power + 1] = -1.0, 1.0 / alpha, 1.0 / (1.0 - alpha)
+    places = np.append(np.arange(count), dual), np.append(source, dual + 1)
+    return sp.csr_array((np.append(factor, -np.ones(dual.size)), places), shape=(count, count))

@@ -9,12 +9,14 @@ from ...model.errors import InputError
 from ..messages import UNSUPPORTED, at_line, quote
 from ..text import line_at
 
-_KEYWORDS = ("VER", "OBJSENSE", "VAR", "CON", "OBJACOORD", "OBJBCOORD", "ACOORD", "BCOORD")
+_KEYWORDS = (
+    *("VER", "POWCONES", "POW*CONES", "OBJSENSE", "VAR", "CON"),
+    *("OBJACOORD", "OBJBCOORD", "ACOORD", "BCOORD"),
+)
 _OTHER_MODELS = {
     "INT": "integer variables",
     **dict.fromkeys(("PSDVAR", "OBJFCOORD", "FCOORD"), "semidefinite variables"),
     **dict.fromkeys(("PSDCON", "HCOORD", "DCOORD"), "semidefinite constraints"),
-    **dict.fromkeys(("POWCONES", "POW*CONES"), "power cones"),
 }
 _VERSIONS = (b"1", b"2", b"3", b"4")
 _ANY = b"|".join(re.escape(word).encode() for word in (*_KEYWORDS, *_OTHER_MODELS, "CHANGE"))

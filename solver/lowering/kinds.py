@@ -1,0 +1,31 @@
+"""Between the kinds of cone that a user names, and those that the solver has."""
+
+from typing import Any
+
+import numpy as np
+
+from ..cones.kinds import KINDS
+from ..cones.layout import Layout
+from ..model.cones import CONE_KINDS, Cones
+from ..native.jit import Floats
+
+SECOND_ORDER, NONSYMMETRIC = KINDS.index("second_order"), KINDS.index("nonsymmetric")
+
+
+def numbered(cones: Cones | None) -> tuple[np.ndarray, Floats]:
+    """The solver's kind of each cone, and its α or 0."""
+    count = cones.sizes.size if cones else 0
+    kinds, powers = np.full(count, SECOND_ORDER), np.zeros(count)
+    if cones and cones.kinds:
+        numbers = cones.kind_numbers()
+        kinds[numbers != CONE_KINDS.index("second_order")] = NONSYMMETRIC
+        if cones.powers is not None:
+            powers[numbers == CONE_KINDS.index("power")] = cones.powers
+    return kinds, powers
+
+
+def named(cones: Layout) -> dict[str, Any]:
+    """The `sizes`, `kinds` and `powers` of a problem with these cones, in the same order."""
+    curved = np.where(cones.powers > 0, "power", "exponential")
+    kinds = np.where(cones.kinds == SECOND_ORDER, "second_order", curved).tolist()
+    return {"sizes": cones.sizes, "kinds": kinds, "powers": cones.powers[cones.powers > 0]}
