@@ -40,9 +40,9 @@ _NONE = np.zeros(0, np.int64)
 class Lowered:
     """The cones `M`x + `b`, cut at `starts`.
 
-    First come the user's `own`, sorted by kind, then the quadratic rows that are `stated` cones, and last the
-    `convex` quadratic rows. A cone of size 1 gets a row of zeros. Duals are those of the problem as
-    it is minimised.
+    First come the user's `own`, sorted by kind, then the quadratic rows that are `stated` cones,
+    and last the `convex` quadratic rows. A cone of size 1 gets a row of zeros. Duals are those of
+    the problem as it is minimised.
     """
 
     def __init__(self, problem: Problem) -> None:

@@ -10,12 +10,27 @@ import numpy as np
 from . import arrays
 from .arrays import Matrix, Owned, Vector
 from .errors import InputError, shorten
-from .keyed import Integers, Keyed, checked_mapping
+from .keyed import CONE_HINTS, Integers, Keyed, checked_mapping
+from .quadratic_rows import (
+    QUADRATIC_KEYS,
+    QuadraticRow,
+    QuadraticRows,
+    checked_quadratic_rows,
+    require_row_keys,
+)
 
 __all__ = [  # pickles of released versions look here for the quadratic rows
-    *("CONE_HINTS", "CONE_KEYS", "CONE_KINDS", "Cones", "Integers", "checked_cones"),
-    *("QUADRATIC_KEYS", "QuadraticRow", "QuadraticRows"),
-    *("checked_quadratic_rows", "require_row_keys"),
+    "CONE_HINTS",
+    "CONE_KEYS",
+    "CONE_KINDS",
+    "QUADRATIC_KEYS",
+    "Cones",
+    "Integers",
+    "QuadraticRow",
+    "QuadraticRows",
+    "checked_cones",
+    "checked_quadratic_rows",
+    "require_row_keys",
 ]
 
 CONE_KEYS = ("M", "b", "sizes", "names", "kinds", "powers")

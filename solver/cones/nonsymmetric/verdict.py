@@ -10,22 +10,25 @@ from ...native.jit import inner
 from ...native.records import Reals
 from ...native.routines import exact_routine, routine
 from ..block import Totals, add_products
+from ..softplus import TINY
 from ..tolerances import Judge, add_error, countable, decide, far_out, floor_of, hold, hold_limit
 from .block import Nonsymmetric, cone
 from .boundary import depth
-from .shape import as_primal, centre
+from .shape import as_primal, centre, contains
 from .triples import THINNEST, Triple, dot, load, magnitudes, plus, times
 
 
 @routine
 def measure(block: Nonsymmetric, K: Stacked, point: Answer, unit: Reals, totals: Totals) -> None:
-        totals.barrier +=    for c in range(block.count):
+    for c in range(block.count):
         top, alpha = cone(block, c)
         j, work = K.linear + top, block.work
-        a, lo = load(point.x + j), load(K.lo + j)
+        a, w, lo = load(point.x + j), load(point.w + j), load(K.lo + j)
         worst = depth(alpha, plus(a, -1.0, lo), False, totals.primal / unit[j], work)
         totals.primal = worst * unit[j]
         totals.recession = depth(alpha, a, False, totals.recession, work)
+        if not contains(alpha, w, True):
+            totals.dual = max(totals.dual, depth(alpha, w, True, TINY, work) / unit[j])
         totals.barrier += abs(dot(load(block.lam + top), load(block.s + top)))
     add_products(totals, K, point, block.start[0], block.start[block.count])
 
