@@ -1,12 +1,14 @@
 """Whether a returned certificate or ray holds, recomputed from the problem's keywords."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from . import membership
 from .constraints import outside
-from .exact import INF, Array, exact, floats, ratio
+from .exact import INF, Array, exact, floats, number, ratio
 from .writing import Keywords
 
 RESIDUAL = 1e-11
@@ -24,8 +26,22 @@ def _limited(keywords: Keywords) -> tuple[Array, Array, Array]:
     return M, lower, upper
 
 
-def _blocks(keywords: Keywords, vector: Array) -> list[Array]:
-    return np.split(vector, np.cumsum(keywords["cones"]["sizes"])[:-1])
+def _in_cones(keywords: Keywords, vector: Array, noise: Array, dual: bool) -> bool:
+    """Whether each block is in its cone, or the dual, once its entries move by their `noise`."""
+    cones = keywords["cones"]
+    ends, powers = np.cumsum(cones["sizes"])[:-1], iter(cones.get("powers", ()))
+    kinds = cones.get("kinds") or ["second_order"] * len(cones["sizes"])
+    for kind, s, room in zip(kinds, np.split(vector, ends), np.split(noise, ends), strict=True):
+        if kind == "second_order":
+            holds = outside(exact(s)) <= (room[0] if dual else room.sum())
+        else:
+            alpha = number(next(powers)) if kind == "power" else 0
+            near = (exact([v, v - r, v + r, 0.0 if abs(v) <= r else v]) for v, r in zip(s, room, strict=True))
+            points = (membership.from_dual(alpha, exact(p)) if dual else exact(p) for p in product(*near))
+            holds = any(membership.contains(alpha, point) for point in points)
+        if not holds:
+            return False
+    return True
 
 
 def _states_cone(Q: Array) -> bool:
@@ -55,7 +71,7 @@ def certificate_flaw(
     value, slope, terms = exact(y) @ exact(limits), -exact(y) @ exact(M), abs(y) @ abs(M)
     if cones := keywords.get("cones"):
         y = certificate["y_cones"]
-        if any(outside(exact(block)) > RESIDUAL * block[0] for block in _blocks(keywords, y)):
+        if not _in_cones(keywords, y, RESIDUAL * abs(y), dual=True):
             return "a multiplier is outside its cone"
         value, slope = value - exact(y) @ exact(cones["b"]), slope - exact(y) @ exact(cones["M"])
         terms = terms + abs(y) @ abs(cones["M"])
@@ -111,10 +127,8 @@ def ray_flaw(keywords: Keywords, ray: Array) -> str | None:
     moved, noise = image(M)
     if ((moved < -noise) & (lower > -INF) | (moved > noise) & (upper < INF)).any():
         return "a limit stops it"
-    if "cones" in keywords:
-        moves, noises = (_blocks(keywords, part) for part in image(keywords["cones"]["M"]))
-        if any(outside(move) > noise.sum() for move, noise in zip(moves, noises, strict=True)):
-            return "it leaves a cone"
+    if "cones" in keywords and not _in_cones(keywords, *image(keywords["cones"]["M"]), dual=False):
+        return "it leaves a cone"
     for row in keywords.get("quadratic_rows", ()):
         slope, noise = image(row["q"])
         if curves(row["Q"]) or slope > noise:

@@ -18,6 +18,7 @@ from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
+from . import membership
 from .exact import INF, Array, Number, ratio
 
 Columns: TypeAlias = Callable[[Array], Array]
@@ -137,20 +138,23 @@ class Row:
 
 
 @dataclass(frozen=True, eq=False)
-class Cone:
-    """Mx + b = (t, u) has t ≥ ‖u‖. With `as_row` it is written ‖u‖² − t² ≤ 0 if it fits."""
+class Conic:
+    """Mx + b lies in a cone, which a subclass names."""
 
     M: Array
     b: Array
     dual: Array
-    as_row: bool = False
+
+    def outside(self, s: Array, dual: bool = False) -> float:
+        """How far s is outside the cone, or its dual. The sign is exact."""
+        raise NotImplementedError
 
     @property
     def dual_size(self) -> Number:
-        return self.dual[0]
+        return abs(self.dual).max()
 
     def dual_is_feasible(self) -> bool:
-        return outside(self.dual) <= 0
+        return self.outside(self.dual, dual=True) <= 0
 
     def slack(self, x: Array) -> Array:
         return self.M @ x + self.b
@@ -162,13 +166,13 @@ class Cone:
         return self.dual @ self.slack(x)
 
     def violation(self, x: Array) -> float:
-        return outside(self.slack(x))
+        return self.outside(self.slack(x))
 
     def terms(self, size: Array) -> Number:
         return (abs(self.M) @ size).sum()
 
     def recedes(self, ray: Array) -> bool:
-        return outside(self.M @ ray) <= 0
+        return self.outside(self.M @ ray) <= 0
 
     def mapped(self, columns: Columns) -> Self:
         return replace(self, M=columns(self.M))
@@ -181,6 +185,26 @@ class Cone:
 
     def with_dual_times(self, k: Number) -> Self:
         return replace(self, dual=self.dual * k)
+
+
+@dataclass(frozen=True, eq=False)
+class Cone(Conic):
+    """Mx + b = (t, u) has t ≥ ‖u‖. With `as_row` it is written ‖u‖² − t² ≤ 0 if it fits."""
+
+    as_row: bool = False
+
+    def outside(self, s: Array, dual: bool = False) -> float:
+        return outside(s)
+
+
+@dataclass(frozen=True, eq=False)
+class Nonsymmetric(Conic):
+    """A power cone with this α, or with 0 an exponential cone."""
+
+    power: Number = 0
+
+    def outside(self, s: Array, dual: bool = False) -> float:
+        return membership.violation(self.power, membership.from_dual(self.power, s) if dual else s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,7 +249,7 @@ class QuadraticRow:
         return replace(self, dual=self.dual * k)
 
 
-Constraint: TypeAlias = Row | Cone | QuadraticRow
+Constraint: TypeAlias = Row | Conic | QuadraticRow
 
 
 def squares_cone(u: Array, v: Array, w: Array, x: Array, dual: Number) -> Cone:

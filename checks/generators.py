@@ -66,6 +66,13 @@ def _curved_constraints(rng: Rng) -> Model:
     return planting.optimum(rng, curved=_sometimes(rng), cones=cones, quadratic_rows=rows)
 
 
+def _with_kinds(rng: Rng, *choices: str) -> Model:
+    """With exponential or power cones, and at times the other curved constraints."""
+    kinds = tuple(pick(rng, *choices) for _ in range(integer(rng, 1, 4)))
+    cones, rows = pick(rng, *[(0, 0)] * 4, (1, 0), (0, 1))
+    return planting.optimum(rng, curved=_sometimes(rng), cones=cones, quadratic_rows=rows, kinds=kinds)
+
+
 # Optima
 
 
@@ -328,3 +335,26 @@ def nearly_unbounded(rng: Rng) -> Model:
         model = model.with_constraints(QuadraticRow(cap, ratio(slight, far)))
     model = replace(model, x=model.x + ray * (0 if stop == "cost" else far), ray=0 * ray)
     return _off_the_axis(rng, model.planted())
+
+
+# Exponential and power cones. `closed_forms.py` has those whose optimum is irrational.
+
+
+@generator
+def exponential_cones(rng: Rng) -> Model:
+    return _in_units(rng, _with_kinds(rng, "exponential"))
+
+
+@generator
+def power_cones(rng: Rng) -> Model:
+    return _in_units(rng, _with_kinds(rng, "power"))
+
+
+@generator
+def infeasible_mixed_cones(rng: Rng) -> Model:
+    return _infeasible(rng, _with_kinds(rng, "exponential", "power"))
+
+
+@generator
+def unbounded_mixed_cones(rng: Rng) -> Model:
+    return _unbounded(rng, _with_kinds(rng, "exponential", "power"))

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from .constraints import Columns, Cone, Constraint, Parabola, QuadraticRow, Row
+from .constraints import Columns, Conic, Constraint, Parabola, QuadraticRow, Row
 from .exact import Array, Number, exact, zeros
 
 
@@ -135,7 +135,7 @@ class Model:
         def stretch(c: Constraint) -> list[Constraint]:
             if isinstance(c, Row):
                 return [replace(c, lower=c.lower * k, upper=c.upper * k, dual=c.dual * k)]
-            if isinstance(c, Cone):
+            if isinstance(c, Conic):
                 return [replace(c, b=c.b * k, dual=c.dual * k)]
             return [QuadraticRow(c.f.stretched(k), c.dual)]
 

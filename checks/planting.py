@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .constraints import Cone, Parabola, QuadraticRow, Row, mirrored
-from .exact import INF, Array, Rng, exact, identity, integer, integers, pick, ratio, zeros
+from .constraints import Cone, Nonsymmetric, Parabola, QuadraticRow, Row, mirrored
+from .exact import INF, Array, Number, Rng, exact, identity, integer, integers, pick, ratio, zeros
+from .membership import inward
 from .model import Model, unconstrained
 
 
@@ -63,6 +64,41 @@ def cone(rng: Rng, x: Array, degenerate: bool) -> Cone:
     return Cone(M, slack - M @ x, dual)
 
 
+def _on_curved_surface(rng: Rng, alpha: Number) -> tuple[Array, Array]:
+    """A ray of an exponential or power cone's surface, and its normal. Some are straight edges."""
+    if not alpha:
+        a, b = integer(rng, 1, 3), integer(rng, 1, 3)
+        edges = ([-a, 0, b], [0, 1, 0]), ([-1, 0, 0], [0, a, b]), ([0, 0, 1], [0, 1, 0])
+        ray, normal = pick(rng, *[([0, 1, 1], [-1, -1, 1])] * 5, *edges)
+        return exact(ray), exact(normal)
+    p, q, side = alpha.numerator, alpha.denominator, pick(rng, -1, 1)
+    base = pick(rng, 1, 2, ratio(1, 2)) if q <= 16 else 1
+    x, y, z = exact([base ** (q - p), ratio(1, base**p), side])
+    curved = [x, y, z], [ratio(alpha, x), ratio(1 - alpha, y), -z]
+    ray, normal = pick(rng, *[curved] * 8, ([1, 0, 0], [0, 1, 0]), ([0, 1, 0], [1, 0, 0]))
+    return exact(ray), exact(normal)
+
+
+def nonsymmetric_pair(rng: Rng, alpha: Number, degenerate: bool) -> tuple[Array, Array]:
+    """Like `cone_pair`."""
+    face, weight = pick(rng, "idle", "surface", "surface", "surface", "tip"), _dual(rng, degenerate)
+    (ray, normal), inside = _on_curved_surface(rng, alpha), inward(alpha) * integer(rng, 1, 3)
+    if face == "idle":
+        return ray + inside, zeros(3)
+    if face == "surface":
+        return ray * integer(rng, 1, 3), normal * weight
+    return zeros(3), normal + inside if weight else normal * integer(rng, 0, 1)
+
+
+def nonsymmetric_cone(rng: Rng, x: Array, degenerate: bool, kind: str) -> Nonsymmetric:
+    share = pick(rng, *(ratio(p, q) for p, q in ((1, 2), (1, 4), (3, 8), (1, 16), (1, 1024))))
+    alpha = pick(rng, share, 1 - share) if kind == "power" else 0
+    M, (slack, dual) = matrix(rng, 3, x.size), nonsymmetric_pair(rng, alpha, degenerate)
+    if rng.random() < 0.5 and slack[fixed := integer(rng, 0, 2)]:  # as in exp x, log x or xᵖ
+        M[fixed] = 0
+    return Nonsymmetric(M, slack - M @ x, dual, alpha)
+
+
 def quadratic_row(rng: Rng, x: Array, degenerate: bool) -> QuadraticRow:
     """An ellipsoid, a cylinder or a paraboloid."""
     F = pick(rng, identity(x.size), *[matrix(rng, integer(rng, 1, x.size), x.size)] * 2)
@@ -73,16 +109,27 @@ def quadratic_row(rng: Rng, x: Array, degenerate: bool) -> QuadraticRow:
     return QuadraticRow(f, 0 if room else _dual(rng, degenerate))
 
 
-def optimum(rng: Rng, *, curved: bool = False, cones: int = 0, quadratic_rows: int = 0) -> Model:
-    """A model in units of 1, built around its solution. `curved` gives the objective a Q."""
+def optimum(
+    rng: Rng,
+    *,
+    curved: bool = False,
+    cones: int = 0,
+    quadratic_rows: int = 0,
+    kinds: tuple[str, ...] = (),
+) -> Model:
+    """A model in units of 1, built around its solution.
+
+    `curved` gives the objective a Q, and `kinds` lists its exponential and power cones.
+    """
     n, degenerate = pick(rng, *range(1, 9), integer(rng, 9, 20)), rng.random() < 0.5
     x = integers(rng, pick(rng, 0, -9), 9, n)
-    count = integer(rng, 0, n // 2 if cones or quadratic_rows else n + 3)
+    count = integer(rng, 0, n // 2 if cones or quadratic_rows or kinds else n + 3)
     model = unconstrained(x).with_constraints(
         *(row(rng, a, x, degenerate) for a in matrix(rng, count, n)),
         *(row(rng, a, x, degenerate, is_bound=True) for a in identity(n)),
         *(cone(rng, x, degenerate) for _ in range(cones)),
         *(quadratic_row(rng, x, degenerate) for _ in range(quadratic_rows)),
+        *(nonsymmetric_cone(rng, x, degenerate, kind) for kind in kinds),
     )
     rank = pick(rng, 1, integer(rng, 1, n), n + 1) if curved else 0
     return model.with_objective(F=matrix(rng, rank, n)).planted()
@@ -102,12 +149,17 @@ def with_flat_ray(rng: Rng, model: Model) -> Model:
         image = c.slack(model.x) if c.dual.any() else cone_pair(rng, size, False)[0]
         return [Cone(c.M + np.outer(image * pick(rng, 0, 1, 1), model.ray), c.b, c.dual)]
 
+    def along_nonsymmetric(c: Nonsymmetric) -> list[Nonsymmetric]:
+        image = c.slack(model.x) if c.dual.any() else nonsymmetric_pair(rng, c.power, False)[0]
+        M = c.M + np.outer(image * pick(rng, 0, 1, 1), model.ray)
+        return [Nonsymmetric(M, c.b, c.dual, c.power)]
+
     def along_quadratic(c: QuadraticRow) -> list[QuadraticRow]:
         q = c.f.q - model.ray * (0 if c.dual else integer(rng, 0, 2))
         return [QuadraticRow(Parabola(c.f.F, q, c.f.constant, c.f.weight), c.dual)]
 
     changed = model.with_each(Row, along_row).with_each(Cone, along_cone)
-    return changed.with_each(QuadraticRow, along_quadratic)
+    return changed.with_each(QuadraticRow, along_quadratic).with_each(Nonsymmetric, along_nonsymmetric)
 
 
 def design(rng: Rng, dual: Array, features: int) -> Array:

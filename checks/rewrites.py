@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .constraints import Cone, Constraint, Parabola, QuadraticRow, Row, squares_cone
+from .constraints import Cone, Conic, Nonsymmetric, Constraint, Parabola, QuadraticRow, Row, squares_cone
 from .exact import (
     INF,
     Array,
@@ -300,7 +300,7 @@ def rows_as_cones(model: Model, rng: Rng) -> Model:
 
 @rewrite
 def curves_in_other_units(model: Model, rng: Rng) -> Model:
-    return model.with_each(Cone | QuadraticRow, lambda c: [c.times(magnitude(rng, -3, 4))])
+    return model.with_each(Conic | QuadraticRow, lambda c: [c.times(magnitude(rng, -3, 4))])
 
 
 def _boost(s: Array, rho: Number) -> Array:
@@ -317,7 +317,16 @@ def boosted_cones(model: Model, rng: Rng) -> Model:
         rho = power(2, integer(rng, -8, 8))
         return [Cone(_boost(c.M, rho), _boost(c.b, rho), _boost(c.dual, ratio(1, rho)))]
 
-    return model.with_each(Cone, boosted)
+    def stretched(c: Nonsymmetric) -> list[Nonsymmetric]:
+        """(ax, y, a^α·z) is in a power cone if (x, y, z) is."""
+        if not c.power or c.power.denominator > 16:
+            return [c]
+        base = power(2, integer(rng, -16, 16) // c.power.denominator)
+        k = exact([base**c.power.denominator, 1, base**c.power.numerator])
+        inverse = exact([ratio(1, factor) for factor in k])
+        return [Nonsymmetric(c.M * k[:, None], c.b * k, c.dual * inverse, c.power)]
+
+    return model.with_each(Cone, boosted).with_each(Nonsymmetric, stretched)
 
 
 @rewrite
@@ -336,6 +345,9 @@ def _cones_on_variables(model: Model, as_row: bool) -> Model:
         if isinstance(c := model.constraints[index], Cone) and c.b.size > 1:
             model, own = _with_images(model.without(index), c.M, c.b, -c.dual)
             model = model.with_constraints(Cone(own, zeros(c.b.size), c.dual, as_row))
+        elif isinstance(c, Nonsymmetric):
+            model, own = _with_images(model.without(index), c.M, c.b, -c.dual)
+            model = model.with_constraints(replace(c, M=own, b=zeros(3)))
     return model
 
 

@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from functools import partial
 
-from . import cases, cvxpy_models
+from . import cases, closed_forms, cvxpy_models
 from .generators import GENERATORS
 
 SOURCES: dict[str, Callable[[int], tuple[str, str]]] = {
     name: partial(cases.check, name) for name in GENERATORS
-} | {"cvxpy": cvxpy_models.check}
+}
+SOURCES |= {name: partial(closed_forms.check, name) for name in closed_forms.MODELS}
+SOURCES["cvxpy"] = cvxpy_models.check

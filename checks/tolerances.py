@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .constraints import Cone, Constraint, QuadraticRow, Row
+from .constraints import Cone, Conic, Constraint, QuadraticRow, Row
 from .exact import INF, Array, exact, floats
 from .model import Model
 
@@ -65,7 +65,7 @@ def _offset(c: Constraint) -> float:
     """A row's limit is left out: near it, the row's own terms are as large."""
     if isinstance(c, Row):
         return 0
-    return float(abs(c.b).sum() if isinstance(c, Cone) else abs(c.f.constant))
+    return float(abs(c.b).sum() if isinstance(c, Conic) else abs(c.f.constant))
 
 
 def _largest_limit(row: Row) -> float:
@@ -122,6 +122,8 @@ def _confining(c: Constraint, model: Model, gap: float, violation: float) -> lis
     if isinstance(c, QuadraticRow):
         curvature = floats(c.f.F) * math.sqrt(c.f.weight / (2 * slack))
         return [curvature, floats(c.f.gradient(model.x)) / (2 * slack)]
+    if not isinstance(c, Cone):
+        return [floats(c.dual @ c.M) / float(c.dual_size) / slack]
     M, dual = floats(c.M), floats(c.dual) / float(c.dual_size)
     depth = 1 - np.linalg.norm(dual[1:])
     if depth > 1e-9:  # a dual inside the cone holds the slack at the tip

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .constraints import Cone, QuadraticRow, Row, mirrored
+from .constraints import Cone, Conic, Nonsymmetric, QuadraticRow, Row, mirrored
 from .exact import INF, Array, unrounded
 from .model import Model
 
@@ -22,6 +22,12 @@ def stated_as_row(cone: Cone) -> Array | None:
     squares = np.diag((Q.diagonal() > 0) & (cone.M[0] == 0))
     fits = heads.size in (1, 2) and (negative == (Q < 0)).all() and (squares == (Q > 0)).all()
     return Q if fits and squares.any() else None
+
+
+def _kind(cone: Conic) -> str:
+    if isinstance(cone, Nonsymmetric):
+        return "power" if cone.power else "exponential"
+    return "second_order"
 
 
 def _linear(model: Model) -> Keywords:
@@ -58,11 +64,14 @@ def written(model: Model) -> Keywords:
         keywords["maximize"] = True
     keywords |= _linear(model)
 
-    cones, rows = [], []
+    cones: list[Conic] = []
+    rows = []
     for c in model.constraints:
         if isinstance(c, QuadraticRow):
             limit = unrounded([-c.f.constant]).item()
             rows.append({"Q": unrounded(c.f.Q), "q": unrounded(c.f.q), "u": limit})
+        elif isinstance(c, Nonsymmetric):
+            cones.append(c)
         elif isinstance(c, Cone):
             heads, Q = np.flatnonzero(c.M[0]), stated_as_row(c)
             if Q is None or (keywords["ub"][heads] < 0).any():
@@ -76,6 +85,9 @@ def written(model: Model) -> Keywords:
             "b": unrounded(np.concatenate([c.b for c in cones])),
             "sizes": [c.b.size for c in cones],
         }
+    if powers := [c.power for c in cones if isinstance(c, Nonsymmetric)]:
+        keywords["cones"]["kinds"] = list(map(_kind, cones))
+        keywords["cones"]["powers"] = unrounded([alpha for alpha in powers if alpha])
     if rows:
         keywords["quadratic_rows"] = rows
     return keywords

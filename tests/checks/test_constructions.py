@@ -11,6 +11,7 @@ from checks import cases
 from checks.constraints import Row
 from checks.exact import RoundedError, exact
 from checks.generators import GENERATORS
+from checks.membership import contains
 from checks.model import unconstrained
 from checks.rewrites import REWRITES
 from checks.writing import written
@@ -36,8 +37,13 @@ def assert_written_data_holds_at_x(model):
         assert (rational(data["C"]) @ x == data["d"]).all()
     if cones := data.get("cones"):
         slacks = rational(cones["M"]) @ x + rational(cones["b"])
-        for t, *u in np.split(slacks, np.cumsum(cones["sizes"])[:-1]):
-            assert t >= 0 and t * t >= sum(entry**2 for entry in u)
+        kinds = cones.get("kinds") or ["second_order"] * len(cones["sizes"])
+        powers = iter(rational(cones.get("powers", [])))
+        for kind, s in zip(kinds, np.split(slacks, np.cumsum(cones["sizes"])[:-1]), strict=True):
+            if kind == "second_order":
+                assert s[0] >= 0 and s[0] ** 2 >= s[1:] @ s[1:]
+            else:
+                assert contains(next(powers) if kind == "power" else 0, s)
     for row in data.get("quadratic_rows", ()):
         assert x @ (rational(row["Q"]) @ x / 2 + rational(row["q"])) <= row["u"]
     value = rational(data["q"]) @ x + Fraction(data.get("constant", 0))
