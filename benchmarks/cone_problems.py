@@ -1,4 +1,6 @@
-"""Seeded models with second-order cones."""
+"""Seeded models with cones."""
+
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -59,3 +61,59 @@ def one_ball(size: int, seed: int = 0) -> Problem:
     M = sp.vstack((sp.csr_array((1, n)), sp.diags_array(rng.uniform(0.5, 2, n))))
     cones = {"M": M, "b": np.append(0.5 * np.sqrt(n), np.zeros(n)), "sizes": [size]}
     return Problem(q=rng.standard_normal(n), lb=-0.7, ub=0.7, cones=cones)
+
+
+def _exponential(x: Any, y: Any, z: Any, b: Any) -> dict[str, Any]:
+    """A cone for each row of these three matrices. `b` has the constants of one, or of all."""
+    count = x.shape[0]
+    M = sp.vstack((x, y, z), "csr")[np.arange(3 * count).reshape(3, count).T.ravel()]
+    kinds = ["exponential"] * count
+    return {"M": M, "b": np.resize(b, 3 * count), "sizes": [3] * count, "kinds": kinds}
+
+
+def logistic(samples: int, features: int, seed: int = 0) -> Problem:
+    """Logistic regression on dense data with a ridge, as CVXPY writes it.
+
+    A sample with the margin m has the loss t if exp(−t) ≤ u, exp(−m − t) ≤ v and u + v ≤ 1.
+    """
+    rng, n = np.random.default_rng(seed), features + 3 * samples
+    X = rng.standard_normal((samples, features))
+    score = 2 * X @ rng.standard_normal(features) / np.sqrt(features)
+    margins = sp.csr_array(X * np.sign(score + rng.logistic(size=samples))[:, None])
+    t, u, v = (sp.eye_array(samples, n, k=features + k * samples) for k in range(3))
+    x = sp.vstack((-t, -t - margins @ sp.eye_array(features, n)))
+    return Problem(
+        Q=sp.diags_array(1.0 * (np.arange(n) < features)),
+        q=t.sum(axis=0),
+        A=u + v,
+        u=1,
+        cones=_exponential(x, sp.csr_array(x.shape), sp.vstack((u, v)), [0, 1, 0]),
+    )
+
+
+def risk_parity(assets: int, seed: int = 0) -> Problem:
+    """The least ½xᵀΣx − mean(log x), where every asset adds the same risk. Σ is dense."""
+    rng = np.random.default_rng(seed)
+    market = rng.standard_normal((2 * assets, 5)) @ rng.normal(0.3, 0.5, (5, assets))
+    returns = 0.01 * (market + rng.uniform(0.5, 2, assets) * rng.standard_normal(market.shape))
+    x, t = sp.eye_array(assets, 2 * assets), sp.eye_array(assets, 2 * assets, k=assets)
+    return Problem(
+        Q=x.T @ sp.csr_array(np.cov(returns.T)) @ x,
+        q=-t.sum(axis=0) / assets,
+        cones=_exponential(t, sp.csr_array(x.shape), x, [0, 1, 0]),
+    )
+
+
+def entropy(size: int, moments: int = 10, seed: int = 0) -> Problem:
+    """The distribution of most entropy that has some given moments."""
+    rng = np.random.default_rng(seed)
+    F, known = np.vstack((np.ones(size), rng.random((moments, size)))), rng.exponential(size=size)
+    known *= np.exp(F[1:].T @ rng.standard_normal(moments))
+    p, t = sp.eye_array(size, 2 * size), sp.eye_array(size, 2 * size, k=size)
+    return Problem(
+        q=t.sum(axis=0),
+        maximize=True,
+        C=sp.csr_array(F) @ p,
+        d=F @ known / known.sum(),
+        cones=_exponential(t, p, sp.csr_array(p.shape), [0, 0, 1]),
+    )

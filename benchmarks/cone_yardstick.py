@@ -8,11 +8,36 @@ import scipy.sparse as sp
 from benchmarks.yardstick import Residuals, capped, limited, objective
 
 
-def outside(v: np.ndarray, sizes: Any) -> np.ndarray:
-    """‖u‖ − t of each cone."""
-    heads, tails = np.cumsum(sizes) - sizes, np.array(v, np.longdouble)
+def outside(v: np.ndarray, cones: Any, dual: bool = False) -> np.ndarray:
+    """How far each block of v is outside its cone, or the dual. For (t, u) that is ‖u‖ − t."""
+    heads, tails = np.cumsum(cones.sizes) - cones.sizes, np.array(v, np.longdouble)
     tails[heads] = 0
-    return np.sqrt(np.add.reduceat(tails**2, heads)) - v[heads]
+    found = np.sqrt(np.add.reduceat(tails**2, heads)) - v[heads]
+    for kind, inward in ("exponential", (-1, 1, 1)), ("power", (1, 1, 0)):
+        if (own := np.flatnonzero(np.array(cones.kinds or "") == kind)).size:
+            blocks = np.array(v[heads[own] + np.arange(3)[:, None]], np.longdouble)
+            alpha = cones.powers if kind == "power" else None
+            found[own] = _depth(blocks, np.array(inward)[:, None], alpha, dual)
+    return found
+
+
+@np.errstate(all="ignore")
+def _depth(blocks: np.ndarray, inward: np.ndarray, alpha: Any, dual: bool) -> np.ndarray:
+    """The multiple of `inward` that mends each column, by bisection of its exponent."""
+
+    def holds(t: Any) -> np.ndarray:
+        x, y, z = blocks + t * inward
+        if alpha is None:
+            x, y = (x - y, -x) if dual else (x, y)
+            return (y > 0) & (z > 0) & (y * np.log(z / y) >= x)
+        x, y = (x / alpha, y / (1 - alpha)) if dual else (x, y)
+        return (x >= 0) & (y >= 0) & (y * np.exp(alpha * np.log(x / y)) >= abs(z))
+
+    low, high = np.full(blocks.shape[1], -150.0), np.full(blocks.shape[1], 150.0)
+    for _ in range(16):
+        inside = holds(np.exp2(middle := (low + high) / 2))
+        low, high = np.where(inside, low, middle), np.where(inside, middle, high)
+    return np.where(low == -150, 0, np.exp2(high))
 
 
 def _largest(*parts: Any) -> float:
@@ -30,9 +55,9 @@ def relative_residuals(problem: Any, answer: Any) -> Residuals:
     forces, gap = [Qx, q, -(A.T @ w)], [x @ Qx, q @ x, -(w[bounded] @ side[bounded])]
     if cones := problem.cones:
         Mx, y = cones.M @ x, sense * np.asarray(answer.y_cones, np.longdouble)
-        violations.append(outside(Mx + cones.b, cones.sizes))
+        violations.append(outside(Mx + cones.b, cones))
         values += [Mx, cones.b]
-        misplaced.append(outside(y, cones.sizes))
+        misplaced.append(outside(y, cones, dual=True))
         forces.append(-(cones.M.T @ y))
         gap.append(y @ cones.b)
     for k, row in enumerate(problem.quadratic_rows or ()):
@@ -68,7 +93,7 @@ def proves_infeasible(problem: Any, certificate: dict[str, Any]) -> bool:
     slope, terms, curvature = -(A.T @ w), abs(A).T @ np.abs(w), sp.csr_array((n, n))
     if cones := problem.cones:
         y = certificate["y_cones"]
-        if outside(y, cones.sizes).max() > 1e-15 * np.abs(y).max():
+        if outside(y, cones, dual=True).max() > 1e-15 * np.abs(y).max():
             return False
         value -= y @ cones.b
         slope, terms = slope - cones.M.T @ y, terms + abs(cones.M).T @ np.abs(y)
@@ -98,5 +123,5 @@ def proves_unbounded(problem: Any, certificate: dict[str, Any]) -> bool:
     free = all(row.q @ d <= noise(row.q) for row in rows)
     if cones := problem.cones:
         room = np.add.reduceat(noise(cones.M), np.cumsum(cones.sizes) - cones.sizes)
-        free = free and (outside(cones.M @ d, cones.sizes) <= room).all()
+        free = free and (outside(cones.M @ d, cones) <= room).all()
     return bool(flat and free and not stopped.any() and (problem.q @ d > 0) == problem.maximize)

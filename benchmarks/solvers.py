@@ -178,8 +178,20 @@ def _conic(problem: Problem) -> _Conic:
     )
 
 
+def _clarabel_cones(cones: Any) -> list[Any]:
+    powers = iter(() if cones.powers is None else cones.powers)
+    make = {
+        "second_order": clarabel.SecondOrderConeT,
+        "exponential": lambda _: clarabel.ExponentialConeT(),
+        "power": lambda _: clarabel.PowerConeT(next(powers)),
+    }
+    kinds = cones.kinds or ["second_order"] * cones.sizes.size
+    return [make[kind](size) for kind, size in zip(kinds, cones.sizes.tolist(), strict=True)]
+
+
 def clarabel_solver(problem: Problem, eps: float | None, relative: bool = False) -> Call:
     P, q, A, b, p, sizes, duals = _conic(problem)
+    curved = _clarabel_cones(problem.cones) if problem.cones else []
 
     def timed() -> Any:
         settings = clarabel.DefaultSettings()
@@ -188,7 +200,7 @@ def clarabel_solver(problem: Problem, eps: float | None, relative: bool = False)
             settings.tol_feas = settings.tol_gap_abs = eps
             settings.tol_gap_rel = eps if relative else 0
         cones = [clarabel.ZeroConeT(p), clarabel.NonnegativeConeT(b.size - p - sum(sizes))]
-        cones += map(clarabel.SecondOrderConeT, sizes)
+        cones += curved
         return clarabel.DefaultSolver(P, q, A, b, cones, settings).solve()
 
     names = {

@@ -36,8 +36,13 @@ def _in_cones(keywords: Keywords, vector: Array, noise: Array, dual: bool) -> bo
             holds = outside(exact(s)) <= (room[0] if dual else room.sum())
         else:
             alpha = number(next(powers)) if kind == "power" else 0
-            near = (exact([v, v - r, v + r, 0.0 if abs(v) <= r else v]) for v, r in zip(s, room, strict=True))
-            points = (membership.from_dual(alpha, exact(p)) if dual else exact(p) for p in product(*near))
+            near = (
+                exact([v, v - r, v + r, 0.0 if abs(v) <= r else v])
+                for v, r in zip(s, room, strict=True)
+            )
+            points = (
+                membership.from_dual(alpha, exact(p)) if dual else exact(p) for p in product(*near)
+            )
             holds = any(membership.contains(alpha, point) for point in points)
         if not holds:
             return False

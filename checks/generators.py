@@ -70,7 +70,9 @@ def _with_kinds(rng: Rng, *choices: str) -> Model:
     """With exponential or power cones, and at times the other curved constraints."""
     kinds = tuple(pick(rng, *choices) for _ in range(integer(rng, 1, 4)))
     cones, rows = pick(rng, *[(0, 0)] * 4, (1, 0), (0, 1))
-    return planting.optimum(rng, curved=_sometimes(rng), cones=cones, quadratic_rows=rows, kinds=kinds)
+    return planting.optimum(
+        rng, curved=_sometimes(rng), cones=cones, quadratic_rows=rows, kinds=kinds
+    )
 
 
 # Optima

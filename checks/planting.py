@@ -159,7 +159,9 @@ def with_flat_ray(rng: Rng, model: Model) -> Model:
         return [QuadraticRow(Parabola(c.f.F, q, c.f.constant, c.f.weight), c.dual)]
 
     changed = model.with_each(Row, along_row).with_each(Cone, along_cone)
-    return changed.with_each(QuadraticRow, along_quadratic).with_each(Nonsymmetric, along_nonsymmetric)
+    return changed.with_each(QuadraticRow, along_quadratic).with_each(
+        Nonsymmetric, along_nonsymmetric
+    )
 
 
 def design(rng: Rng, dual: Array, features: int) -> Array:

@@ -6,7 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .constraints import Cone, Conic, Nonsymmetric, Constraint, Parabola, QuadraticRow, Row, squares_cone
+from .constraints import (
+    Cone,
+    Conic,
+    Nonsymmetric,
+    Constraint,
+    Parabola,
+    QuadraticRow,
+    Row,
+    squares_cone,
+)
 from .exact import (
     INF,
     Array,
