@@ -20,9 +20,17 @@ from .quadratic_rows import (
 )
 
 __all__ = [  # pickles of released versions look here for the quadratic rows
-    *("CONE_HINTS", "CONE_KEYS", "CONE_KINDS", "Cones", "Integers", "checked_cones"),
-    *("QUADRATIC_KEYS", "QuadraticRow", "QuadraticRows"),
-    *("checked_quadratic_rows", "require_row_keys"),
+    "CONE_HINTS",
+    "CONE_KEYS",
+    "CONE_KINDS",
+    "QUADRATIC_KEYS",
+    "Cones",
+    "Integers",
+    "QuadraticRow",
+    "QuadraticRows",
+    "checked_cones",
+    "checked_quadratic_rows",
+    "require_row_keys",
 ]
 
 CONE_KEYS = ("M", "b", "sizes", "names", "kinds", "powers")
