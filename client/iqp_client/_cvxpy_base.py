@@ -33,7 +33,7 @@ from cvxpy.reductions.solvers.solver import Solver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
 from ._cvxpy_explain import is_maximised, late_obstacles, name_conflict, name_direction, obstacles
-from ._cvxpy_program import CONES, LAYOUT, Layout, program_data, same, same_pattern
+from ._cvxpy_program import CONES, LAYOUT, Layout, program_data, same
 from ._log import Log
 
 _WITH_POINT = {
@@ -57,20 +57,16 @@ class Call:
     """One call of `problem.solve`. The CVXPY problem keeps it until the next."""
 
     arrays: dict[str, Any]
+    """The keys of our problem."""
     settings: dict[str, Any]
     warm_start: bool
     on_iteration: Callable[[Any], None] | None
     result: Any = None
     analysis: Any = None
 
-    def problem(self) -> dict[str, Any]:
-        """All the keys of our problem."""
-        return _with_symmetric_q(self.arrays)
-
     def changes(self, last: "Call") -> dict[str, Any]:
         """The keys that differ from an earlier call's."""
-        changed = {key: new for key, new in self.arrays.items() if not same(new, last.arrays[key])}
-        return _with_symmetric_q(changed)
+        return {key: new for key, new in self.arrays.items() if not same(new, last.arrays[key])}
 
     def changed_vectors(self, last: "Call") -> dict[str, Any] | None:
         """As `changes`, with only b for the cones; None if a matrix differs too."""
@@ -230,18 +226,6 @@ def _sizes(arrays: Mapping[str, Any]) -> dict[str, Any]:
         key: value["sizes"].tolist() if key == CONES else value.shape
         for key, value in arrays.items()
     }
-
-
-def _with_symmetric_q(arrays: dict[str, Any]) -> dict[str, Any]:
-    """CVXPY's P is as the user wrote it, which need not be symmetric."""
-    if "Q" not in arrays:
-        return arrays
-    Q, transpose = arrays["Q"], arrays["Q"].T.tocsc()
-    # A sum drops stored zeros, so a parameter that is zero would change the pattern.
-    if same_pattern(Q, transpose):
-        transpose.data = (Q.data + transpose.data) / 2
-        return arrays | {"Q": transpose}
-    return arrays | {"Q": (Q + transpose) / 2}
 
 
 def _log(arrays: Mapping[str, Any], settings: Mapping[str, Any], offset: float) -> Log:

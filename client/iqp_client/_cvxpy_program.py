@@ -18,6 +18,8 @@ from cvxpy.constraints import SOC, NonNeg, Zero
 from cvxpy.reductions.cvx_attr2constr import CvxAttr2Constr
 from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
+from ._cvxpy_entries import Block, Entries, SymmetricBlock, parameter_vector
+
 CONES, LAYOUT = "cones", "layout"
 
 
@@ -34,76 +36,116 @@ class Layout:
 
 def program_data(program: Any) -> dict[str, Any]:
     """The data under the keys that CVXPY's QP solvers use, with the cones and the layout."""
-    if program.P is None:  # the objective has no squares, or use_quad_obj=False made cones of them
-        P, (q, offset, R, r) = None, program.apply_parameters()
-    else:
-        P, q, offset, R, r = program.apply_parameters(quad_obj=True)
-    if not q.size:  # every variable was empty or only in empty constraints, and we need one
-        P, q, R = None, np.zeros(1), sp.csc_array((r.size, 1))
-    split = _SPLITS.get(program)
-    if split is None or not split.fits(R, r):
-        split = _SPLITS[program] = _Split(program, R, r)
-    P = split.no_squares if P is None else P
-    return {cp.PARAM_PROB: program, cp.P: P, cp.Q: q, cp.OFFSET: offset} | split.data(r)
+    parameters, split = parameter_vector(program), _SPLITS.get(program)
+    while split is None or (data := split.data(parameters)) is None:
+        split = _SPLITS[program] = _Split(program, parameters)
+    return data | {cp.PARAM_PROB: program}
 
 
 class _Split:
     """CVXPY's rows Rx + r, cut into equalities, bounds, inequalities and cones, in that order."""
 
-    def __init__(self, program: Any, R: Any, r: Any) -> None:
-        dims, by_kind = copy.copy(program.cone_dims), program.constr_map
+    def __init__(self, program: Any, parameters: Any) -> None:
+        dims, by_kind, n = copy.copy(program.cone_dims), program.constr_map, program.x.size
+        # Without P, the objective has no squares, or use_quad_obj=False made cones of them.
+        P = Entries(program.reduced_P, parameters.size, n or 1)
+        R = Entries(program.reduced_A, parameters.size, n + 1)  # whose last column is r
+        self._q, self._P, self._R = sp.csr_array(program.q), P, R
+        if not n:  # every variable was empty or only in empty constraints, and we need one
+            self._q, R.starts, n = sp.vstack([0 * self._q, self._q]), np.append(0, R.starts), 1
+        self._squares = SymmetricBlock(P, n)
+
         equal, linear = dims.zero, dims.zero + dims.nonneg
         stated, original_ids = _attributes(by_kind[NonNeg])
         first = equal + sum(constraint.size for constraint in stated)
-        lb, ub = _bounds(R, r, equal, first)
-        self._R, self._stated, self._limits = R, slice(equal, first), r[equal:first]
-        if lb is None:
-            stated, first = [], equal
-        self.no_squares = sp.csc_array((R.shape[1], R.shape[1]))
+        self._bounds = _Bounds(R, equal, first, n) if stated else None
+        if self._bounds and not self._bounds.can_state(self._rows_at(parameters)[1]):
+            self._bounds, stated, first = None, [], equal
         dims.nonneg = linear - first
         self._equalities, self._rows = slice(equal), slice(first, linear)
+        self._C, self._A = Block(R, np.arange(equal), n), Block(R, np.arange(first, linear), n, -1)
         rows, cones = by_kind[NonNeg][len(stated) :], by_kind[SOC]
         self._fixed = {
-            **{cp.A: _rows(R, 0, equal), cp.F: _rows(R, first, linear, sign=-1)},
-            **{cp.LOWER_BOUNDS: lb, cp.UPPER_BOUNDS: ub},
-            **{cp.DIMS: dims, "n_var": R.shape[1], "n_eq": equal, "n_ineq": dims.nonneg},
+            **{cp.LOWER_BOUNDS: None, cp.UPPER_BOUNDS: None},
+            **{cp.DIMS: dims, "n_var": n, "n_eq": equal, "n_ineq": dims.nonneg},
             LAYOUT: Layout(by_kind[Zero], rows, cones, original_ids),
         }
         if cones:
             self._curved = linear + _cone_by_cone(cones)
-            self._fixed[CONES] = {
-                "M": R[self._curved].sorted_indices(),
-                "sizes": np.array(dims.soc),
-            }
+            self._M, self._fixed[CONES] = Block(R, self._curved, n), {"sizes": np.array(dims.soc)}
 
-    def fits(self, R: Any, r: Any) -> bool:
-        """Whether no parameter has changed the matrix or a bound."""
-        return same(R, self._R) and same(r[self._stated], self._limits)
+    def _rows_at(self, parameters: Any) -> tuple[Any, Any]:
+        """The stored values of R, and r."""
+        R = self._R
+        stored, r, last_column = R.tensor @ parameters, np.zeros(R.height), R.starts[-2]
+        r[R.rows[last_column:]] = stored[last_column:]
+        return stored, r
 
-    def data(self, r: Any) -> dict[str, Any]:
-        data = self._fixed | {cp.B: -r[self._equalities], cp.G: r[self._rows]}
+    def data(self, parameters: Any) -> dict[str, Any] | None:
+        """None if the variables' attributes can no longer be said as bounds."""
+        (stored, r), costs = self._rows_at(parameters), self._q @ parameters
+        data = self._fixed | {
+            cp.P: self._squares.matrix(self._P.tensor @ parameters),
+            **{cp.Q: costs[:-1], cp.OFFSET: costs[-1]},
+            **{cp.A: self._C.matrix(stored), cp.B: -r[self._equalities]},
+            **{cp.F: self._A.matrix(stored), cp.G: r[self._rows]},
+        }
+        if self._bounds:
+            if not self._bounds.can_state(r):
+                return None
+            data[cp.LOWER_BOUNDS], data[cp.UPPER_BOUNDS] = self._bounds.limits(stored, r)
         if CONES in data:
-            data[CONES] = data[CONES] | {"b": r[self._curved]}
+            data[CONES] = data[CONES] | {"M": self._M.matrix(stored), "b": r[self._curved]}
         return data
 
 
 _SPLITS: WeakKeyDictionary[Any, _Split] = WeakKeyDictionary()
-"""Each program's last, since cutting a small one takes longer than solving it."""
+"""Each program's own, since cutting a small one takes longer than solving it."""
+
+
+class _Bounds:
+    """The rows from `start` to `stop`, which state the variables' attributes, as lb and ub."""
+
+    def __init__(self, R: Entries, start: int, stop: int, n: int) -> None:
+        rows = R.rows[: R.starts[n]]
+        (self._entries,) = np.nonzero((start <= rows) & (rows < stop))
+        self._rows, self._n = rows[self._entries], n
+        self._columns = np.searchsorted(R.starts, self._entries, side="right") - 1
+        counts = np.bincount(self._rows - start, minlength=stop - start)
+        self._are_single = counts.max(initial=0) <= 1
+        # A row is empty where a diagonal or sparse variable is always zero.
+        self._empty = start + np.flatnonzero(counts == 0)
+        self._last: tuple[Any, Any] | None = None
+
+    def can_state(self, r: Any) -> bool:
+        return self._are_single and not (self._empty.size and (r[self._empty] < 0).any())
+
+    def limits(self, stored: Any, r: Any) -> tuple[Any, Any]:
+        offsets = r[self._rows]
+        if self._last is None or not same(offsets, self._last[0]):
+            slopes = stored[self._entries]  # which no parameter reaches
+            limits, lower = -offsets / slopes + 0.0, slopes > 0  # the sum turns −0 into 0
+            lb, ub = np.full(self._n, -np.inf), np.full(self._n, np.inf)
+            with np.errstate(invalid="ignore"):  # CVXPY reports a NaN itself
+                np.maximum.at(lb, self._columns[lower], limits[lower])
+                np.minimum.at(ub, self._columns[~lower], limits[~lower])
+            self._last = offsets, (lb, ub)
+        return self._last[1]
 
 
 def same(new: Any, old: Any) -> bool:
-    """Whether two vectors, CSC matrices or dicts of them are equal."""
+    """Whether two vectors, CSC matrices, lists or dicts of them are equal."""
     if new is old:
         return True
-    if sp.issparse(new):
-        return np.array_equal(new.data, old.data) and same_pattern(new, old)
+    if isinstance(new, np.ndarray):
+        return new.shape == old.shape and not np.count_nonzero(new != old)
     if isinstance(new, dict):
         return all(same(part, old[key]) for key, part in new.items())
-    return np.array_equal(new, old)
-
-
-def same_pattern(new: Any, old: Any) -> bool:
-    return np.array_equal(new.indptr, old.indptr) and np.array_equal(new.indices, old.indices)
+    if isinstance(new, list):
+        return new == old
+    return (
+        same(new.data, old.data) and same(new.indptr, old.indptr) and same(new.indices, old.indices)
+    )
 
 
 def held_by_a_caller(kind: type, *names: str) -> Any:
@@ -125,32 +167,6 @@ def _attributes(inequalities: list[Any]) -> tuple[list[Any], dict[int, int]]:
     others = set(step.cons_id_map.values())
     count = next((at for at, c in enumerate(inequalities) if c.id in others), len(inequalities))
     return inequalities[:count], {new: old for old, (new,) in step.var_id_map.items()}
-
-
-def _bounds(R: Any, r: Any, start: int, stop: int) -> tuple[Any, Any]:
-    """What these rows say as lb and ub. None if there are none, or if bounds cannot say it."""
-    if start == stop:
-        return None, None
-    (entries,) = np.nonzero((start <= R.indices) & (R.indices < stop))
-    rows, slopes = R.indices[entries], R.data[entries]
-    # A row is empty where a diagonal or sparse variable is always zero.
-    counts = np.bincount(rows - start, minlength=stop - start)
-    if counts.max() > 1 or (r[start:stop][counts == 0] < 0).any() or not slopes.all():
-        return None, None
-    columns = np.searchsorted(R.indptr, entries, side="right") - 1
-    limits, lower = -r[rows] / slopes + 0.0, slopes > 0  # the sum turns −0 into 0
-    lb, ub = np.full(R.shape[1], -np.inf), np.full(R.shape[1], np.inf)
-    with np.errstate(invalid="ignore"):  # CVXPY reports a NaN itself
-        np.maximum.at(lb, columns[lower], limits[lower])
-        np.minimum.at(ub, columns[~lower], limits[~lower])
-    return lb, ub
-
-
-def _rows(R: Any, start: int, stop: int, sign: int = 1) -> Any:
-    """`sign * R[start:stop]`, which takes SciPy several times as long on a small model."""
-    (entries,) = np.nonzero((start <= R.indices) & (R.indices < stop))
-    parts = sign * R.data[entries], R.indices[entries] - start, np.searchsorted(entries, R.indptr)
-    return sp.csc_array(parts, shape=(stop - start, R.shape[1]))
 
 
 def _cone_by_cone(constraints: list[Any]) -> Any:

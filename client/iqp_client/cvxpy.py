@@ -39,7 +39,7 @@ class RemoteSolver(BaseSolver):
             if changes is not None:
                 with suppress(NotFoundError):  # the old job has expired
                     return self._client.resolve(start, **changes, **request)
-        return self._client.solve(call.problem(), warm_start=start, **request)
+        return self._client.solve(call.arrays, warm_start=start, **request)
 
     def __eq__(self, other: object) -> bool:
         """CVXPY keeps a compiled model for as long as it is given an equal solver."""

@@ -25,7 +25,7 @@ class CvxpySolver(BaseSolver):
                 call.analysis = last.analysis
                 call.analysis.update(**call.changes(last))
             else:
-                call.analysis = Solver(Problem(**call.problem()), _settings(call))
+                call.analysis = Solver(Problem(**call.arrays), _settings(call))
             return call.analysis.solve(start is not None, on_iteration=call.on_iteration)
         except InputError as error:
             raise SolverError(str(error)) from error

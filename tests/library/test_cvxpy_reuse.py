@@ -157,6 +157,14 @@ def test_a_matrix_that_is_not_symmetric_means_its_quadratic_form(solver):
     assert x.value == pytest.approx(np.linalg.solve(M + M.T, np.ones(2)))
 
 
+def test_a_parameter_may_scale_a_matrix_whose_pattern_is_not_symmetric(solver):
+    x, weight, M = cp.Variable(2), cp.Parameter(nonneg=True), np.array([[2.0, 2], [0, 2]])
+    problem = cp.Problem(cp.Minimize(weight * cp.QuadForm(x, cp.psd_wrap(M)) - cp.sum(x)))
+    for weight.value in 1.0, 4.0:
+        problem.solve(solver=solver, enforce_dpp=True)
+        assert x.value == pytest.approx(np.linalg.solve(weight.value * (M + M.T), np.ones(2)))
+
+
 @pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, pickled])
 def test_a_used_solver_can_be_copied_and_pickled(solver, duplicate):
     Model().check(solver)
