@@ -32,17 +32,22 @@ from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.solver import Solver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
-from ._cvxpy_explain import is_maximised, late_obstacles, name_conflict, name_direction, obstacles
+from ._cvxpy_explain import is_maximised, late_obstacles, name_conflict, name_direction, name_moves, obstacles
 from ._cvxpy_program import CONES, LAYOUT, Layout, program_data, same
+from ._cvxpy_relax import relax_weights
 from ._log import Log
 
 _WITH_POINT = {
     "optimal": cp.OPTIMAL,
     "inaccurate": cp.OPTIMAL_INACCURATE,
+    "relaxed": cp.OPTIMAL_INACCURATE,
     "iteration_limit": cp.USER_LIMIT,
     "time_limit": cp.USER_LIMIT,
 }
 _WITHOUT_POINT = {"primal_infeasible": cp.INFEASIBLE, "dual_infeasible": cp.UNBOUNDED}
+
+_WEIGHTS = "relax_weights"
+_NO_SETTINGS = "use_quad_obj", _WEIGHTS
 
 _CITATION = """@article{arrizabalaga2026implicit,
   title = {Implicit Primal-Dual Interior-Point Methods for Quadratic Programming},
@@ -69,13 +74,13 @@ class Call:
         return {key: new for key, new in self.arrays.items() if not same(new, last.arrays[key])}
 
     def changed_vectors(self, last: "Call") -> dict[str, Any] | None:
-        """As `changes`, with only b for the cones; None if a matrix differs too."""
+        """As `changes`, with only b for the cones; None if a matrix or a weight differs too."""
         changes = self.changes(last)
         if cones := changes.get(CONES):
             if not same(cones["M"], last.arrays[CONES]["M"]):
                 return None
             changes[CONES] = {"b": cones["b"]}
-        return changes if changes.keys().isdisjoint("QAC") else None
+        return changes if changes.keys().isdisjoint(("Q", "A", "C", _WEIGHTS)) else None
 
     def fits(self, last: "Call") -> bool:
         """Whether the sizes are an earlier call's. A model that is not DPP can change them."""
@@ -83,7 +88,8 @@ class Call:
 
     def start(self, last: "Call | None") -> Any:
         """The result to start from, or None for a cold start."""
-        return last.result if self.warm_start and last and last.result.status == "optimal" else None
+        is_solved = last and last.result.status in ("optimal", "relaxed")
+        return last.result if self.warm_start and last and is_solved else None
 
     def __getstate__(self) -> dict[str, Any]:
         """The analysis cannot be pickled, so a copy of a solved CVXPY problem makes its own."""
@@ -160,9 +166,11 @@ class BaseSolver(Solver):
         solver_cache: dict[str, Any] | None = None,
     ) -> Any:
         """Solve CVXPY's form: minimise ½xᵀPx + qᵀx with Ax = b, Fx ≤ g, bounds and cones."""
-        settings = {key: value for key, value in solver_opts.items() if key != "use_quad_obj"}
+        settings = {key: value for key, value in solver_opts.items() if key not in _NO_SETTINGS}
         arrays = _arrays(data)
-        log = _log(arrays, settings, float(data[cp.OFFSET])) if verbose else None
+        if settings.get("relax") is not None:
+            arrays[_WEIGHTS] = relax_weights(solver_opts.get(_WEIGHTS), data[LAYOUT])
+        log = _log(arrays, settings, data) if verbose else None
         call = Call(arrays, settings, warm_start, log.row if log else None)
         cache = {} if solver_cache is None else solver_cache
         # Taken out, since a solve that fails halfway may leave the analysis half updated.
@@ -174,6 +182,9 @@ class BaseSolver(Solver):
             name_conflict(result, data[cp.PARAM_PROB], data[LAYOUT], call.arrays)
         elif result.status == "dual_infeasible":
             name_direction(result, data[cp.PARAM_PROB], data[LAYOUT])
+        elif result.status == "relaxed":
+            name_moves(result, data[cp.PARAM_PROB], data[LAYOUT])
+            warnings.warn(result.message, stacklevel=2)
         for warning in result.warnings:
             warnings.warn(warning, stacklevel=2)
         if log:
@@ -222,17 +233,18 @@ def _arrays(data: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _sizes(arrays: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        key: value["sizes"].tolist() if key == CONES else value.shape
-        for key, value in arrays.items()
-    }
+    sizes = {key: getattr(value, "shape", None) for key, value in arrays.items()}
+    if cones := arrays.get(CONES):
+        sizes[CONES] = cones["sizes"].tolist()
+    return sizes
 
 
-def _log(arrays: Mapping[str, Any], settings: Mapping[str, Any], offset: float) -> Log:
+def _log(arrays: Mapping[str, Any], settings: Mapping[str, Any], data: Mapping[str, Any]) -> Log:
     """CVXPY keeps the objective's constant to itself, and negates one that is maximised."""
     size = {"variables": arrays["q"].size, "rows": arrays["u"].size, "equalities": arrays["d"].size}
     size["nonzeros"] = sum(arrays[key].nnz for key in "QAC")
     if cones := arrays.get(CONES):
         size |= {"nonzeros": size["nonzeros"] + cones["M"].nnz, "cones": cones["sizes"].size}
-    sense = -1 if is_maximised() else 1
-    return Log(size, settings, in_users_terms=lambda objective: sense * (objective + offset))
+    sense, offset = -1 if is_maximised() else 1, float(data[cp.OFFSET])
+    undo = np.exp if data[LAYOUT].in_logarithms else float
+    return Log(size, settings, in_users_terms=lambda objective: undo(sense * (objective + offset)))

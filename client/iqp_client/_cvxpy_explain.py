@@ -44,11 +44,11 @@ def obstacles(problem_form: Any) -> str:
 
 def late_obstacles(cones: Iterable[type]) -> str:
     """The same, for cones that showed only in the program."""
-    return _obstacles(_model_being_solved(), cones)
+    return _obstacles(model_being_solved(), cones)
 
 
 def is_maximised() -> bool:
-    return isinstance(getattr(_model_being_solved(), "objective", None), cvxpy.Maximize)
+    return isinstance(getattr(model_being_solved(), "objective", None), cvxpy.Maximize)
 
 
 def _obstacles(model: Any, cones: Iterable[type]) -> str:
@@ -63,7 +63,7 @@ def _parts(model: Any) -> Iterator[tuple[str, Any]]:
     """The objective and each constraint, after what a message calls it."""
     if model:
         yield "the objective", model.objective.expr
-        yield from ((_title(part, at), part) for at, part in enumerate(model.constraints))
+        yield from ((title(part, at), part) for at, part in enumerate(model.constraints))
 
 
 def _inside(node: Any) -> list[Any]:
@@ -122,6 +122,18 @@ def name_conflict(result: Any, program: Any, layout: Layout, arrays: Mapping[str
     _set(result, conflict=members, message=f"The problem is infeasible: {causes} {ending}.")
 
 
+def name_moves(result: Any, program: Any, layout: Layout) -> None:
+    """Put the user's constraints into a relaxed result's moves and message."""
+    names, phrases = _Names(program, layout), []
+    for move in result.moves:
+        phrase, entry = names.row(move)
+        _set(move, name=_at(phrase, [entry]))
+        way = {"upper": " up", "lower": " down"}.get(move.side, "") * (move.kind == "equality")
+        amount = f"a factor of {np.exp(move.amount):.6g}" if layout.in_logarithms else None
+        phrases.append(f"{move.name}{way} by {amount or format(move.amount, '.6g')}")
+    _set(result, message=f"The problem is infeasible. Its nearest answer moves {_listed(phrases)}.")
+
+
 def name_direction(result: Any, program: Any, layout: Layout) -> None:
     """Name in an unbounded result's message the user's variable that moves the most."""
     names, direction = _Names(program, layout), result.certificate["x"]
@@ -137,13 +149,14 @@ class _Names:
     """The model's names for the program's rows and columns. CVXPY keeps ids, and no labels."""
 
     def __init__(self, program: Any, layout: Layout) -> None:
-        model = self._model = _model_being_solved()
+        model = self._model = model_being_solved()
         written = enumerate(model.constraints if model else ())
-        self._constraints = {constraint.id: (constraint, at) for at, constraint in written}
+        ids = layout.constraint_ids
+        self._constraints = {ids.get(part.id, part.id): (part, at) for at, part in written}
         new_ids = {old: new for new, old in layout.original_ids.items()}
         variables = model.variables() if model else program.variables
         self._variables = {new_ids.get(v.id, v.id): v for v in variables if v.size}
-        self._original_ids = layout.original_ids
+        self._original_ids, self._in_logarithms = layout.original_ids, layout.in_logarithms
         # CVXPY splits a complex variable in two; then no row is surely auxiliary.
         self._has_all = self._variables.keys() <= program.var_id_to_col.keys()
         self._columns = _Blocks(program.variables)
@@ -157,7 +170,7 @@ class _Names:
         """The constraint and the entry of it. Empty for a row or cone that defines an atom."""
         constraint, entry = self._rows[member.kind].locate(member.index)
         if constraint.id in self._constraints:
-            return _title(*self._constraints[constraint.id]), entry
+            return title(*self._constraints[constraint.id]), entry
         # Ids rise with time: a row that CVXPY made is younger than the variable that it defines.
         ids = (variable.id for variable in constraint.variables())
         older = {id for id in ids if self._original_ids.get(id, id) < constraint.id}
@@ -203,7 +216,9 @@ class _Names:
         if not name:
             return "implied bound", "a bound that an atom implies"
         relation, key = ("≥", "lb") if member.side == "lower" else ("≤", "ub")
-        return name, f"the bound {name} {relation} {arrays[key][member.index]:.12g}"
+        limit = arrays[key][member.index]
+        limit = np.exp(limit) if self._in_logarithms else limit
+        return name, f"the bound {name} {relation} {limit:.12g}"
 
     def variable(self, column: int) -> str:
         """Empty for an auxiliary variable."""
@@ -249,11 +264,11 @@ class _Blocks:
         return block, str([int(i) for i in place])
 
 
-def _model_being_solved() -> Any:
+def model_being_solved() -> Any:
     return held_by_a_caller(cvxpy.Problem, "problem")
 
 
-def _title(constraint: Any, at: int) -> str:
+def title(constraint: Any, at: int) -> str:
     return constraint.label or f"constraints[{at}] ({_text(constraint)})"
 
 

@@ -15,7 +15,9 @@ import numpy as np
 import scipy.sparse as sp
 from cvxpy import settings as cp
 from cvxpy.constraints import SOC, NonNeg, Zero
+from cvxpy.reductions.chain import Chain
 from cvxpy.reductions.cvx_attr2constr import CvxAttr2Constr
+from cvxpy.reductions.dgp2dcp.dgp2dcp import Dgp2Dcp
 from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
 from ._cvxpy_entries import Block, Entries, SymmetricBlock, parameter_vector
@@ -32,6 +34,10 @@ class Layout:
     cones: list[Any]
     original_ids: dict[int, int]
     """CVXPY replaces each variable that has an attribute. This leads from the new id to the old."""
+    constraint_ids: dict[int, int]
+    """This leads from the id of a model's constraint to the program's, where they may differ."""
+    in_logarithms: bool
+    """Whether the unknowns and the objective are the logarithms of the model's, as with gp=True."""
 
 
 def program_data(program: Any) -> dict[str, Any]:
@@ -56,7 +62,8 @@ class _Split:
         self._squares = SymmetricBlock(P, n)
 
         equal, linear = dims.zero, dims.zero + dims.nonneg
-        stated, original_ids = _attributes(by_kind[NonNeg])
+        chain = held_by_a_caller(SolvingChain, "self", "solving_chain") or Chain()
+        stated = _attributes(by_kind[NonNeg], chain)
         first = equal + sum(constraint.size for constraint in stated)
         self._bounds = _Bounds(R, equal, first, n) if stated else None
         if self._bounds and not self._bounds.can_state(self._rows_at(parameters)[1]):
@@ -68,7 +75,7 @@ class _Split:
         self._fixed = {
             **{cp.LOWER_BOUNDS: None, cp.UPPER_BOUNDS: None},
             **{cp.DIMS: dims, "n_var": n, "n_eq": equal, "n_ineq": dims.nonneg},
-            LAYOUT: Layout(by_kind[Zero], rows, cones, original_ids),
+            LAYOUT: Layout(by_kind[Zero], rows, cones, *_origins(chain)),
         }
         if cones:
             self._curved = linear + _cone_by_cone(cones)
@@ -158,15 +165,23 @@ def held_by_a_caller(kind: type, *names: str) -> Any:
     return None
 
 
-def _attributes(inequalities: list[Any]) -> tuple[list[Any], dict[int, int]]:
-    """The inequalities that state attributes, which come first, and `Layout.original_ids`."""
-    chain = held_by_a_caller(SolvingChain, "self", "solving_chain")
-    step = next((s for s in chain.reductions if type(s) is CvxAttr2Constr), None) if chain else None
+def _attributes(inequalities: list[Any], chain: Any) -> list[Any]:
+    """The inequalities that state attributes, which come first."""
+    step = next((s for s in chain.reductions if type(s) is CvxAttr2Constr), None)
     if step is None or not (step.cons_id_map or step.var_id_map):
-        return [], {}
+        return []
     others = set(step.cons_id_map.values())
     count = next((at for at, c in enumerate(inequalities) if c.id in others), len(inequalities))
-    return inequalities[:count], {new: old for old, (new,) in step.var_id_map.items()}
+    return inequalities[:count]
+
+
+def _origins(chain: Any) -> tuple[dict[int, int], dict[int, int], bool]:
+    """The last three fields of a `Layout`."""
+    original_ids: dict[int, int] = {}
+    steps = [step for step in chain.reductions if type(step) in (Dgp2Dcp, CvxAttr2Constr)]
+    for step in steps:
+        original_ids |= {new: original_ids.pop(old, old) for old, (new,) in step.var_id_map.items()}
+    return original_ids, chain.compose_constr_id_map(), Dgp2Dcp in map(type, steps)
 
 
 def _cone_by_cone(constraints: list[Any]) -> Any:

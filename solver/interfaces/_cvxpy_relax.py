@@ -1,0 +1,1 @@
+../../client/iqp_client/_cvxpy_relax.py
