@@ -25,7 +25,7 @@ if tuple(map(int, _cvxpy_version.split(".")[:2])) < (1, 9):
 
 from cvxpy import settings as cp
 from cvxpy.atoms import perspective
-from cvxpy.constraints import SOC, NonNeg, Zero
+from cvxpy.constraints import NonNeg, Zero
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import defines
@@ -33,7 +33,7 @@ from cvxpy.reductions.solvers.solver import Solver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
 from ._cvxpy_explain import is_maximised, late_obstacles, name_conflict, name_direction, name_moves, obstacles
-from ._cvxpy_program import CONES, LAYOUT, Layout, program_data, same
+from ._cvxpy_program import CONES, KINDS, LAYOUT, Layout, program_data, same
 from ._cvxpy_relax import relax_weights
 from ._log import Log
 
@@ -74,10 +74,10 @@ class Call:
         return {key: new for key, new in self.arrays.items() if not same(new, last.arrays[key])}
 
     def changed_vectors(self, last: "Call") -> dict[str, Any] | None:
-        """As `changes`, with only b for the cones; None if a matrix or a weight differs too."""
+        """As `changes`, with only b for the cones; None if more than vectors differ."""
         changes = self.changes(last)
         if cones := changes.get(CONES):
-            if not same(cones["M"], last.arrays[CONES]["M"]):
+            if not same(cones | {"b": last.arrays[CONES]["b"]}, last.arrays[CONES]):
                 return None
             changes[CONES] = {"b": cones["b"]}
         return changes if changes.keys().isdisjoint(("Q", "A", "C", _WEIGHTS)) else None
@@ -105,7 +105,7 @@ class BaseSolver(Solver):
 
     BOUNDED_VARIABLES = False  # _cvxpy_program.py says why
     MIP_CAPABLE = True  # or CVXPY refuses integers itself, before `can_solve` can name them
-    SUPPORTED_CONSTRAINTS: Any = (Zero, NonNeg, SOC)
+    SUPPORTED_CONSTRAINTS: Any = (Zero, NonNeg, *KINDS)
 
     @abstractmethod
     def _solve(self, call: Call, last: Call | None) -> Any:
@@ -154,7 +154,8 @@ class BaseSolver(Solver):
     def _refusal(self, cause: str) -> SolverError:
         return SolverError(
             f"The solver {self.name()} cannot solve this problem: {cause}. "
-            "It takes continuous linear, quadratic and second-order cone programs."
+            "It takes continuous models with linear and quadratic terms, and with second-order, "
+            "exponential and power cones."
         )
 
     def solve_via_data(
@@ -235,7 +236,7 @@ def _arrays(data: Mapping[str, Any]) -> dict[str, Any]:
 def _sizes(arrays: Mapping[str, Any]) -> dict[str, Any]:
     sizes = {key: getattr(value, "shape", None) for key, value in arrays.items()}
     if cones := arrays.get(CONES):
-        sizes[CONES] = cones["sizes"].tolist()
+        sizes[CONES] = cones["sizes"].tolist(), cones.get("kinds")
     return sizes
 
 

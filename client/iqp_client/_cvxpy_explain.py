@@ -16,29 +16,21 @@ import cvxpy
 import numpy as np
 import scipy.sparse as sp
 from cvxpy import atoms, constraints
-from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.suppfunc import SuppFuncAtom
 from cvxpy.transforms.partial_optimize import PartialProblem
 from scipy.sparse.csgraph import connected_components
 
-from ._cvxpy_program import Layout, held_by_a_caller
+from ._cvxpy_program import KINDS, Layout, held_by_a_caller
 
 _MOST_NAMED = 12
 _LONGEST_TEXT = 80
 
-_CONES = {
-    "a semidefinite cone": (constraints.PSD, *atoms.PSD_ATOMS),
-    "an exponential cone": (constraints.ExpCone, *atoms.EXP_ATOMS),
-    "a power cone": (
-        *(constraints.PowCone3D, constraints.PowConeND),
-        *(*atoms.POWCONE_ATOMS, *atoms.POWCONE_ND_ATOMS),
-    ),
-}
-_TAKEN = {constraints.Zero, constraints.NonNeg, constraints.SOC}
+_SEMIDEFINITE = (constraints.PSD, *atoms.PSD_ATOMS)
+_TAKEN = {constraints.Zero, constraints.NonNeg, constraints.PowConeND, *KINDS}
 
 
 def obstacles(problem_form: Any) -> str:
-    """What keeps a model from being a linear, quadratic or second-order cone program."""
+    """What in a model needs integers, or a cone that we lack."""
     return _obstacles(problem_form._problem, problem_form.cones(quad_obj=True) - _TAKEN)
 
 
@@ -54,7 +46,7 @@ def is_maximised() -> bool:
 def _obstacles(model: Any, cones: Iterable[type]) -> str:
     causes = list(_variable_causes(model)) if model else []
     for place, node in _parts(model):
-        causes += _cone_causes(node, place, isinstance(node, cvxpy.Expression))
+        causes += _cone_causes(node, place)
     # For a rarer atom or constraint, CVXPY's name of the cone must do.
     return _listed(causes or sorted(f"it needs the cone {cone.__name__}" for cone in cones))
 
@@ -81,21 +73,16 @@ def _variable_causes(model: Any) -> Iterator[str]:
                 yield f"the variable {variable.name()} is {attribute}"
 
 
-def _cone_causes(node: Any, place: str, may_be_quadratic: bool) -> Iterator[str]:
-    """Each part of an expression or constraint that needs a cone.
-
-    A quadratic term needs none in the objective, if only affine atoms stand above it.
-    """
+def _cone_causes(node: Any, place: str) -> Iterator[str]:
+    """Each part of an expression or constraint that needs a semidefinite cone."""
     is_expression = isinstance(node, cvxpy.Expression)
     if is_expression and node.is_constant():
         return
-    cone = next((cone for cone, kinds in _CONES.items() if type(node) in kinds), None)
-    if cone and not is_expression:
-        yield f"{place} needs {cone}"
-    elif cone and not (may_be_quadratic and node.has_quadratic_term()):
-        yield f"{_text(node)} in {place} needs {cone}"
+    if type(node) in _SEMIDEFINITE:
+        subject = f"{_text(node)} in {place}" if is_expression else place
+        yield f"{subject} needs a semidefinite cone"
     for part in _inside(node):
-        yield from _cone_causes(part, place, may_be_quadratic and isinstance(node, AffAtom))
+        yield from _cone_causes(part, place)
 
 
 def name_conflict(result: Any, program: Any, layout: Layout, arrays: Mapping[str, Any]) -> None:

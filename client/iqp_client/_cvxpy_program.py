@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import scipy.sparse as sp
 from cvxpy import settings as cp
-from cvxpy.constraints import SOC, NonNeg, Zero
+from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, Zero
 from cvxpy.reductions.chain import Chain
 from cvxpy.reductions.cvx_attr2constr import CvxAttr2Constr
 from cvxpy.reductions.dgp2dcp.dgp2dcp import Dgp2Dcp
@@ -23,6 +23,9 @@ from cvxpy.reductions.solvers.solving_chain import SolvingChain
 from ._cvxpy_entries import Block, Entries, SymmetricBlock, parameter_vector
 
 CONES, LAYOUT = "cones", "layout"
+
+KINDS = {SOC: "second_order", ExpCone: "exponential", PowCone3D: "power"}
+"""Our name for each of CVXPY's cones, in the order of its program."""
 
 
 @dataclass
@@ -71,7 +74,8 @@ class _Split:
         dims.nonneg = linear - first
         self._equalities, self._rows = slice(equal), slice(first, linear)
         self._C, self._A = Block(R, np.arange(equal), n), Block(R, np.arange(first, linear), n, -1)
-        rows, cones = by_kind[NonNeg][len(stated) :], by_kind[SOC]
+        rows = by_kind[NonNeg][len(stated) :]
+        cones = [constraint for kind in KINDS for constraint in by_kind[kind]]
         self._fixed = {
             **{cp.LOWER_BOUNDS: None, cp.UPPER_BOUNDS: None},
             **{cp.DIMS: dims, "n_var": n, "n_eq": equal, "n_ineq": dims.nonneg},
@@ -79,7 +83,7 @@ class _Split:
         }
         if cones:
             self._curved = linear + _cone_by_cone(cones)
-            self._M, self._fixed[CONES] = Block(R, self._curved, n), {"sizes": np.array(dims.soc)}
+            self._M, self._fixed[CONES] = Block(R, self._curved, n), _cone_keys(dims)
 
     def _rows_at(self, parameters: Any) -> tuple[Any, Any]:
         """The stored values of R, and r."""
@@ -184,11 +188,21 @@ def _origins(chain: Any) -> tuple[dict[int, int], dict[int, int], bool]:
     return original_ids, chain.compose_constr_id_map(), Dgp2Dcp in map(type, steps)
 
 
+def _cone_keys(dims: Any) -> dict[str, Any]:
+    """All but M and b. Second-order cones alone need no kinds, which an older server refuses."""
+    counts = len(dims.soc), dims.exp, len(dims.p3d)
+    keys: dict[str, Any] = {"sizes": np.array([*dims.soc, *[3] * sum(counts[1:])])}
+    if any(counts[1:]):
+        keys["kinds"] = np.repeat(list(KINDS.values()), counts).tolist()
+    return keys | ({"powers": np.array(dims.p3d, dtype=float)} if dims.p3d else {})
+
+
 def _cone_by_cone(constraints: list[Any]) -> Any:
-    """The order of rows that puts each t before its u. CVXPY has a constraint's every t first."""
+    """The order of rows that puts each cone's together. CVXPY lists them argument by argument."""
     orders, first = [], 0
     for constraint in constraints:
         rows, count = first + np.arange(constraint.size), constraint.num_cones()
-        orders.append(np.column_stack([rows[:count], rows[count:].reshape(count, -1)]).ravel())
+        rest = rows[count:].reshape((count, -1), order="C" if type(constraint) is SOC else "F")
+        orders.append(np.column_stack([rows[:count], rest]).ravel())
         first += rows.size
     return np.concatenate(orders)

@@ -10,17 +10,15 @@ from typing import Any
 import numpy as np
 from cvxpy import constraints
 from cvxpy.error import SolverError
-from cvxpy.reductions.chain import Chain
-from cvxpy.reductions.dqcp2dcp.dqcp2dcp import Dqcp2Dcp
 
 from ._cvxpy_explain import model_being_solved, title
-from ._cvxpy_program import Layout, held_by_a_caller
+from ._cvxpy_program import KINDS, Layout
 
 _LINEAR = (
     *(constraints.Equality, constraints.Zero),
     *(constraints.Inequality, constraints.NonNeg, constraints.NonPos),
 )
-_CONES = constraints.SOC, constraints.ExpCone, constraints.PowCone3D
+_CONES = tuple(KINDS)
 
 
 def relax_weights(given: Any, layout: Layout) -> dict[str, Any]:
@@ -28,9 +26,6 @@ def relax_weights(given: Any, layout: Layout) -> dict[str, Any]:
     model = model_being_solved()
     if model is None:
         raise SolverError("relax needs the model, so it works only through problem.solve.")
-    chain = held_by_a_caller(Chain, "chain")
-    if chain and isinstance(chain.reductions[-1], Dqcp2Dcp):
-        raise SolverError("relax cannot go with qcp=True, whose search relies on infeasibility.")
     written = model.constraints
     chosen = _by_place({} if given is None else given, written)
     weights = {

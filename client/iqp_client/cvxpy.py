@@ -12,7 +12,7 @@ __all__ = ["RemoteSolver"]
 
 
 class RemoteSolver(BaseSolver):
-    """Solves CVXPY's LPs, QPs and SOCPs on the server at `url`, or through a `Client`.
+    """Solves the models that `CvxpySolver` does, on the server at `url`, or through a `Client`.
 
     Keywords of `problem.solve` are the server's settings, and the server's own result is
     `problem.solver_stats.extra_stats`. Solving a problem again starts from the last solution, and

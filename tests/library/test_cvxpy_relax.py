@@ -135,9 +135,3 @@ turned = (z == 1j).set_label("turned")
 def test_a_bad_weight_is_refused(solver, weights, cause):
     with pytest.raises(cp.SolverError, match=cause):
         least_squares(floor, cap, turned).solve(solver=solver, relax="sum", relax_weights=weights)
-
-
-def test_a_search_by_bisection_is_refused(solver):
-    problem = cp.Problem(cp.Minimize(cp.ceil(x[0])), [floor])
-    with pytest.raises(cp.SolverError, match="qcp=True"):
-        problem.solve(solver=solver, qcp=True, relax="sum")

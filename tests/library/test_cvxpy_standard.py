@@ -1,10 +1,12 @@
-"""CVXPY's own tests of an LP, QP and SOCP solver, as its distribution ships them."""
+"""CVXPY's own tests of a solver with our cones, as its distribution ships them."""
 
 import pytest
 from cvxpy.tests import solver_test_helpers as helpers
 from cvxpy.tests import test_qp_solvers
 
-# Left out: those with integers, and test_lp_7, which is for one solver of extended precision.
+KINDS = "qp", "lp", "soc", "exp", "pcp", "power"
+
+# Left out: those with integers or semidefinite cones, and test_lp_7, which needs extended precision.
 STANDARD = [
     *(getattr(helpers.StandardTestLPs, f"test_lp_{case}") for case in [*range(7), "bound_attr"]),
     *(
@@ -12,10 +14,13 @@ STANDARD = [
         for suite in (
             helpers.StandardTestQPs,
             helpers.StandardTestSOCPs,
+            helpers.StandardTestECPs,
+            helpers.StandardTestPCPs,
+            helpers.StandardTestMixedCPs,
             helpers.StandardTestInfeasibleProblems,
         )
         for name in vars(suite)
-        if name.startswith(("test_qp", "test_lp", "test_socp")) or name == "test_soc"
+        if name.startswith(tuple(f"test_{kind}" for kind in KINDS))
     ),
 ]
 

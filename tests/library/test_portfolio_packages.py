@@ -38,6 +38,24 @@ def test_a_skfolio_model_chosen_by_name_agrees_with_clarabel(monkeypatch, measur
     assert ours == pytest.approx(theirs, abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("kind", "measure"),
+    [("RiskBudgeting", "VARIANCE"), ("RiskBudgeting", "CVAR"), ("MeanRisk", "EVAR")],
+)
+def test_a_skfolio_model_with_exponential_cones_agrees_with_clarabel(monkeypatch, kind, measure):
+    skfolio = pytest.importorskip("skfolio")
+    from cvxpy.reductions.solvers import defines
+    from skfolio import optimization
+
+    monkeypatch.setattr(defines, "SOLVER_MAP_QP", dict(defines.SOLVER_MAP_QP))
+    ours, theirs = (
+        getattr(optimization, kind)(risk_measure=skfolio.RiskMeasure[measure], solver=name)
+        for name in (register_with_cvxpy(), "CLARABEL")
+    )
+    assert ours.fit(RETURNS).weights_ == pytest.approx(theirs.fit(RETURNS).weights_, abs=1e-4)
+    assert ours.problem_values_["objective"] == pytest.approx(theirs.problem_values_["objective"])
+
+
 def test_skfolios_default_model_is_the_portfolio_of_least_variance(monkeypatch):
     model = pytest.importorskip("skfolio.optimization").MeanRisk(solver="IMPLICIT_QP")
     from cvxpy.reductions.solvers import defines
