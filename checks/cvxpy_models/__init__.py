@@ -11,14 +11,15 @@ from .model import Model
 __all__ = ["check"]
 
 
-def check(seed: int, solver: Any = None) -> tuple[str, str]:
+def check(seed: int, solver: Any = None, exponential: bool = False) -> tuple[str, str]:
     """The grade of one model's solve, and a description of the model and both answers.
 
     The grade is "right", "missed" for an honest failure, or "false" for a wrong verdict or optimum.
-    `solver` is anything that CVXPY takes, by default our local one.
+    `solver` is anything that CVXPY takes, by default our local one. `exponential` chooses other
+    models, with exponential and power cones.
     """
     solver = solver or CvxpySolver()
-    model = random_model(seed)
+    model = random_model(seed, exponential)
     finding = judge(model, solver)
     if finding.grade == "false":
         model, finding = _shrunk(model, solver, finding)

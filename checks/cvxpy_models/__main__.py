@@ -9,11 +9,12 @@ from . import check
 parser = argparse.ArgumentParser(prog="python -m checks.cvxpy_models", description=__doc__)
 parser.add_argument("first", type=int, help="the first seed")
 parser.add_argument("count", type=int, help="how many models")
+parser.add_argument("--exponential", action="store_true", help="use exponential and power cones")
 arguments = parser.parse_args()
 
 grades: Counter[str] = Counter()
 for seed in range(arguments.first, arguments.first + arguments.count):
-    grade, description = check(seed)
+    grade, description = check(seed, exponential=arguments.exponential)
     grades[grade] += 1
     if grade != "right":
         print(f"{grade.upper()} {description}\n", flush=True)

@@ -1,4 +1,4 @@
-"""The common atoms that need only linear, quadratic or second-order cones.
+"""The common atoms. Those of the last two lists need exponential or power cones.
 
 Each entry makes a convex expression of a vector `v` whose entries are about `s` in size. A concave
 atom is negated.
@@ -75,4 +75,42 @@ OF_A_POSITIVE_VECTOR: list[Atom] = [
     lambda v, s, rng: -cp.pnorm(v, 0.5),  # type: ignore[arg-type]
     lambda v, s, rng: cp.quad_over_lin(v[1:] - s, v[0]),
     lambda v, s, rng: -cp.sqrt(cp.min(v)),
+]
+
+
+def _exponent(rng: np.random.Generator) -> float:
+    return rng.choice([0.01, 0.3, 0.5, 0.77, 0.99]).item()
+
+
+EXPONENTIAL_OF_ANY_VECTOR: list[Atom] = [
+    lambda v, s, rng: cp.exp(v / s),
+    lambda v, s, rng: cp.exp(v / (100 * s)),
+    lambda v, s, rng: cp.exp(v / s + rng.choice([-12, 8]).item()),
+    lambda v, s, rng: cp.exp(cp.norm2(v) / (2 * s)),
+    lambda v, s, rng: cp.logistic(v / s),
+    lambda v, s, rng: cp.logistic(20 * v / s),
+    lambda v, s, rng: cp.log_sum_exp(v / s),
+    lambda v, s, rng: cp.log_sum_exp(30 * v / s),
+    lambda v, s, rng: cp.log_sum_exp(_two_columns(v) / s, axis=int(rng.integers(2))),
+    lambda v, s, rng: cp.pnorm(v, rng.choice([1.01, 1.5, 3, 40]).item(), approx=False),
+    lambda v, s, rng: cp.power(cp.abs(v), rng.choice([1.01, 1.5, 2.7]).item(), approx=False),
+    lambda v, s, rng: cp.power(v / s, 4, approx=False),
+]
+
+EXPONENTIAL_OF_A_POSITIVE_VECTOR: list[Atom] = [
+    lambda v, s, rng: -cp.log(v),
+    lambda v, s, rng: -cp.log(cp.min(v)),
+    lambda v, s, rng: -cp.log1p(v / s),
+    lambda v, s, rng: -cp.entr(v),
+    lambda v, s, rng: 30 * v / s - cp.entr(v / s),
+    lambda v, s, rng: cp.kl_div(v, s),
+    lambda v, s, rng: cp.kl_div(v[1:], v[:-1]),
+    lambda v, s, rng: cp.rel_entr(s, v),
+    lambda v, s, rng: cp.rel_entr(v[1:], v[:-1]),
+    lambda v, s, rng: cp.xexp(cp.pos(v / s)),
+    lambda v, s, rng: -cp.power(v, _exponent(rng), approx=False),
+    lambda v, s, rng: cp.power(v / s, rng.choice([1.3, -2, -0.05]).item(), approx=False),
+    lambda v, s, rng: -cp.geo_mean(v, approx=False),
+    lambda v, s, rng: -cp.geo_mean(v, rng.integers(1, 50, v.size).tolist(), approx=False),
+    lambda v, s, rng: -cp.pnorm(v, 0.5, approx=False),  # type: ignore[arg-type]
 ]

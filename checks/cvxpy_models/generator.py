@@ -6,20 +6,24 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from .atoms import OF_A_POSITIVE_VECTOR, OF_ANY_VECTOR
+from . import atoms
 from .model import Model, Point, value_at
 
 _UNITS = 1e-3, 0.01, 0.1, 1.0, 10.0, 100.0, 1e3, 1e4, 1e6
 _KINDS = "free", "free", "nonneg", "nonpos", "box", "half_open", "symmetric", "diag"
 
 
-def random_model(seed: int) -> Model:
-    """A third of the models have units other than 1. About one in six has no solution."""
-    return _Builder(np.random.default_rng(seed)).model()
+def random_model(seed: int, exponential: bool = False) -> Model:
+    """A third of the models have units other than 1. About one in six has no solution.
+
+    With `exponential`, most atoms and cones are exponential or power ones.
+    """
+    return _Builder(np.random.default_rng(seed), exponential).model()
 
 
 class _Builder:
-    def __init__(self, rng: np.random.Generator) -> None:
+    def __init__(self, rng: np.random.Generator, exponential: bool) -> None:
+        self.exponential = exponential
         self.rng, self.has_units = rng, rng.random() < 1 / 3
         self.has_parameters = rng.random() < 0.3
         self.parameter_count = 0
@@ -42,7 +46,8 @@ class _Builder:
             constraints += self.contradiction()
         elif fate < 0.14:
             runaway = cp.Variable(name="t")
-            terms.append(-self.cost_unit * (runaway if rng.random() < 0.8 else cp.sqrt(runaway)))
+            slowly = cp.log if self.exponential else cp.sqrt
+            terms.append(-self.cost_unit * (runaway if rng.random() < 0.8 else slowly(runaway)))
             used = self.convex()[0]
             constraints.append(used <= runaway)
             self.point[runaway.id] = np.array(np.abs(value_at(used, self.point)).max() + 1)
@@ -124,11 +129,15 @@ class _Builder:
         """An atom of an affine vector, and about how large its values are."""
         size = self.unit()
         v = self.linear(size)
-        if self.rng.random() < 0.75:
-            atom, offset = self.pick(OF_ANY_VECTOR), size * self.numbers(v.size)
+        of_any, of_positive, share = atoms.OF_ANY_VECTOR, atoms.OF_A_POSITIVE_VECTOR, 0.75
+        if self.exponential and self.rng.random() < 0.7:
+            of_any, share = atoms.EXPONENTIAL_OF_ANY_VECTOR, 0.5
+            of_positive = atoms.EXPONENTIAL_OF_A_POSITIVE_VECTOR
+        if self.rng.random() < share:
+            atom, offset = self.pick(of_any), size * self.numbers(v.size)
             typical = size * np.linspace(-1, 2, v.size)
         else:
-            atom, typical = self.pick(OF_A_POSITIVE_VECTOR), size * np.linspace(2, 0.5, v.size)
+            atom, typical = self.pick(of_positive), size * np.linspace(2, 0.5, v.size)
             offset = size * self.rng.uniform(0.5, 2, v.size).round(1) - value_at(v, self.point)
         magnitude = np.abs(value_at(atom(cp.Constant(typical), size, self.rng), {})).max()
         power_of_ten = 10 ** np.round(np.log10(magnitude)) if self.has_units and magnitude else 1
@@ -147,6 +156,8 @@ class _Builder:
             v = self.linear(size)
             v = self.pick([cp.sum(v), v[0], v[:2]])
             return v == self.given(value_at(v, self.point))
+        if kind < 0.3 and self.exponential:
+            return self.three_dimensional_cones(size)
         if kind < 0.3:
             u, t = self.linear(size) + size, cp.sum(self.linear(size))
             room = np.linalg.norm(value_at(u, self.point)) - value_at(t, self.point) + size / 2
@@ -154,6 +165,17 @@ class _Builder:
         expression, magnitude = self.convex()
         room = magnitude * self.pick([0.05, 0.3, 1.0])
         return expression <= self.given(value_at(expression, self.point) + room)
+
+    def three_dimensional_cones(self, size: float) -> Any:
+        vectors = [self.linear(size)[:2] for _ in range(3)]
+        is_power = self.rng.random() < 0.5
+        inside = size * np.array([1, 2, -0.8] if is_power else [-0.5, 1, 1])
+        x, y, z = (
+            v + self.given(entry - value_at(v, self.point))
+            for v, entry in zip(vectors, inside, strict=True)
+        )
+        powers = self.rng.choice([0.02, 0.3, 0.6, 0.98], 2)
+        return cp.PowCone3D(x, y, z, powers) if is_power else cp.ExpCone(x, y, z)
 
     def contradiction(self) -> list[Any]:
         """A cap on a vector's size, and a floor on one entry that is too high for it."""
@@ -163,4 +185,7 @@ class _Builder:
             *(cp.norm(v, p) <= size for p in (1, 2, "inf")),
             *(cp.sum_squares(v) <= size**2, cp.abs(v) <= size, cp.max(v) <= size),
         ]
+        if self.exponential:
+            caps = [cp.exp(v / size) <= np.e, cp.log_sum_exp(v / size) <= 1]
+            caps += [cp.log(1 - v / size) >= -3, cp.pnorm(v, 3, approx=False) <= size]
         return [self.pick(caps), v[0] >= self.given(size * self.pick([1.1, 2.0]))]

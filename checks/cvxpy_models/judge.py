@@ -92,7 +92,7 @@ def _fault(model: Model, ours: Answer, theirs: Answer, solver: Any) -> str | Non
         refuted = any(_beats(model, point, theirs.found) for point in feasible)
         return None if refuted else "there is an optimum"
     if ours.status != cp.OPTIMAL or not ours.found:
-        return "the model is convex and needs only second-order cones"
+        return "the model is convex and needs only our cones"
     if _is_outside(ours):
         return "the point is not feasible"
     claimed = ours.found._replace(cost=ours.claimed)

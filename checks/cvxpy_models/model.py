@@ -92,13 +92,17 @@ def _value(node: Any, point: Point, misses: list[float]) -> np.ndarray:
     if not node.args:
         return dense(node.value)
     values = [_value(argument, point, misses) for argument in node.args]
-    if node._domain():  # with these atoms, it always asks that the last argument be nonnegative
-        misses.append(-values[-1].min() / (1 + np.abs(values[-1]).max()))
-        values[-1] = np.maximum(values[-1], 1e-300)
+    # With these atoms, each rule of a domain gives a floor to one of the last arguments.
+    for at in range(-len(node._domain()), 0):
+        floor = np.nextafter(-1, 0) if isinstance(node, cp.log1p) else 1e-300
+        misses.append((floor - values[at].min()) / (1 + np.abs(values[at]).max()))
+        values[at] = np.maximum(values[at], floor)
     return dense(node.numeric(values)).reshape(node.shape)
 
 
 def _miss(constraint: Any, sides: list[np.ndarray]) -> float:
+    if len(sides) == 3:
+        return _miss_of_cones(constraint, *sides)
     left, right = sides
     if isinstance(constraint, cp.SOC):
         left, right = np.linalg.norm(right, axis=constraint.axis), left
@@ -106,3 +110,18 @@ def _miss(constraint: Any, sides: list[np.ndarray]) -> float:
         np.abs(left - right) if isinstance(constraint, cp.constraints.Equality) else left - right
     )
     return float(np.max(excess) / (1 + max(np.abs(left).max(), np.abs(right).max())))
+
+
+def _miss_of_cones(constraint: Any, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> float:
+    """The least power of two, times the entries' size, that a step into the cones must have."""
+    size = 1 + np.abs([x, y, z]).max()
+    for share in 0.0, *2.0 ** np.arange(-40, 2):
+        step = share * size
+        if isinstance(constraint, cp.ExpCone):
+            inside = (y + step > 0) & ((y + step) * np.exp((x - step) / (y + step)) <= z + step)
+        else:
+            power = constraint.alpha.value
+            inside = (x + step) ** power * (y + step) ** (1 - power) >= np.abs(z)
+        if inside.all():
+            return float(share)
+    return np.inf

@@ -32,7 +32,15 @@ from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.solver import Solver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
-from ._cvxpy_explain import is_maximised, late_obstacles, name_conflict, name_direction, name_moves, obstacles
+from ._cvxpy_explain import (
+    is_maximised,
+    late_obstacles,
+    model_being_solved,
+    name_conflict,
+    name_direction,
+    name_moves,
+    obstacles,
+)
 from ._cvxpy_program import CONES, KINDS, LAYOUT, Layout, program_data, same
 from ._cvxpy_relax import relax_weights
 from ._log import Log
@@ -170,7 +178,9 @@ class BaseSolver(Solver):
         settings = {key: value for key, value in solver_opts.items() if key not in _NO_SETTINGS}
         arrays = _arrays(data)
         if settings.get("relax") is not None:
-            arrays[_WEIGHTS] = relax_weights(solver_opts.get(_WEIGHTS), data[LAYOUT])
+            arrays[_WEIGHTS] = relax_weights(
+                solver_opts.get(_WEIGHTS), model_being_solved(), data[LAYOUT]
+            )
         log = _log(arrays, settings, data) if verbose else None
         call = Call(arrays, settings, warm_start, log.row if log else None)
         cache = {} if solver_cache is None else solver_cache

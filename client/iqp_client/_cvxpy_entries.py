@@ -36,7 +36,7 @@ class Entries:
 
 
 class Block:
-    """Some of a matrix's rows. It gives the same object for as long as its values stay the same."""
+    """Some of a matrix's rows. `taken` says which of the stored values are theirs."""
 
     def __init__(self, entries: Entries, rows: Any, width: int, sign: int = 1) -> None:
         place = np.full(entries.height, -1)
@@ -50,28 +50,46 @@ class Block:
 
     def _take(self, numbered: Any) -> None:
         numbered.sort_indices()
-        self._matrix, self._taken, self._is_filled = numbered, numbered.data, False
+        self._pattern, self.taken = numbered, numbered.data
+        self._last: Any = None
 
-    def _values(self, stored: Any) -> Any:
-        return self._sign * stored[self._taken]
+    def values(self, stored: Any) -> Any:
+        """In the order of CSC. `stored` may have a leading batch axis."""
+        return self._sign * stored.take(self.taken, axis=-1)
+
+    def filled(self, values: Any) -> Any:
+        """SciPy's constructor takes as long as a tiny solve."""
+        matrix = object.__new__(type(self._pattern))
+        matrix.__dict__ = self._pattern.__dict__ | {"data": values}
+        return matrix
 
     def matrix(self, stored: Any) -> Any:
-        values, last = self._values(stored), self._matrix
-        if not self._is_filled or (values != last.data).any():
-            self._matrix, self._is_filled = object.__new__(type(last)), True
-            self._matrix.__dict__ = last.__dict__ | {"data": values}
-        return self._matrix
+        """The same object for as long as its values stay the same."""
+        values = self.values(stored)
+        if self._last is None or np.count_nonzero(values != self._last.data):
+            self._last = self.filled(values)
+        return self._last
 
 
 class SymmetricBlock(Block):
-    """(P + Pᵀ)/2, since CVXPY's P is as the user wrote it, which need not be symmetric."""
+    """(P + Pᵀ)/2, since CVXPY's P is as the user wrote it, which need not be symmetric.
+
+    `taken` has a row for P and one for Pᵀ. It counts from 1, and 0 stands for no entry.
+    """
 
     def __init__(self, entries: Entries, size: int) -> None:
-        numbers = np.arange(1.0, entries.rows.size + 1)  # 0 stands for no entry
+        numbers = np.arange(1.0, entries.rows.size + 1)
         numbered = sp.csc_array((numbers, entries.rows, entries.starts), shape=(size, size))
         self._take(numbered + 1j * numbered.T)
-        self._taken = np.array([self._taken.real, self._taken.imag], dtype=np.intp)
+        self.taken = np.array([self.taken.real, self.taken.imag], dtype=np.intp)
 
-    def _values(self, stored: Any) -> Any:
-        own, mirrored = np.concatenate(([0.0], stored))[self._taken]
-        return (own + mirrored) / 2
+    def values(self, stored: Any) -> Any:
+        padded = np.concatenate((np.zeros((*stored.shape[:-1], 1)), stored), axis=-1)
+        return (padded.take(self.taken[0], axis=-1) + padded.take(self.taken[1], axis=-1)) / 2
+
+    def spread(self, gradients: Any, count: int) -> Any:
+        """A batch's gradients in the `count` stored values, from those in `values`."""
+        padded = np.zeros((len(gradients), 1 + count))
+        for taken in self.taken:
+            padded[:, taken] += gradients / 2
+        return padded[:, 1:]

@@ -76,14 +76,14 @@ class _Split:
         self._C, self._A = Block(R, np.arange(equal), n), Block(R, np.arange(first, linear), n, -1)
         rows = by_kind[NonNeg][len(stated) :]
         cones = [constraint for kind in KINDS for constraint in by_kind[kind]]
-        self._fixed = {
+        self._fixed: dict[str, Any] = {
             **{cp.LOWER_BOUNDS: None, cp.UPPER_BOUNDS: None},
             **{cp.DIMS: dims, "n_var": n, "n_eq": equal, "n_ineq": dims.nonneg},
-            LAYOUT: Layout(by_kind[Zero], rows, cones, *_origins(chain)),
+            LAYOUT: Layout(by_kind[Zero], rows, cones, *origins(chain)),
         }
         if cones:
             self._curved = linear + _cone_by_cone(cones)
-            self._M, self._fixed[CONES] = Block(R, self._curved, n), _cone_keys(dims)
+            self._M, self._fixed[CONES] = Block(R, self._curved, n), cone_keys(dims)
 
     def _rows_at(self, parameters: Any) -> tuple[Any, Any]:
         """The stored values of R, and r."""
@@ -179,7 +179,7 @@ def _attributes(inequalities: list[Any], chain: Any) -> list[Any]:
     return inequalities[:count]
 
 
-def _origins(chain: Any) -> tuple[dict[int, int], dict[int, int], bool]:
+def origins(chain: Any) -> tuple[dict[int, int], dict[int, int], bool]:
     """The last three fields of a `Layout`."""
     original_ids: dict[int, int] = {}
     steps = [step for step in chain.reductions if type(step) in (Dgp2Dcp, CvxAttr2Constr)]
@@ -188,7 +188,7 @@ def _origins(chain: Any) -> tuple[dict[int, int], dict[int, int], bool]:
     return original_ids, chain.compose_constr_id_map(), Dgp2Dcp in map(type, steps)
 
 
-def _cone_keys(dims: Any) -> dict[str, Any]:
+def cone_keys(dims: Any) -> dict[str, Any]:
     """All but M and b. Second-order cones alone need no kinds, which an older server refuses."""
     counts = len(dims.soc), dims.exp, len(dims.p3d)
     keys: dict[str, Any] = {"sizes": np.array([*dims.soc, *[3] * sum(counts[1:])])}

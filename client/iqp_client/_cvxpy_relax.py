@@ -11,7 +11,7 @@ import numpy as np
 from cvxpy import constraints
 from cvxpy.error import SolverError
 
-from ._cvxpy_explain import model_being_solved, title
+from ._cvxpy_explain import title
 from ._cvxpy_program import KINDS, Layout
 
 _LINEAR = (
@@ -21,9 +21,8 @@ _LINEAR = (
 _CONES = tuple(KINDS)
 
 
-def relax_weights(given: Any, layout: Layout) -> dict[str, Any]:
+def relax_weights(given: Any, model: Any, layout: Layout) -> dict[str, Any]:
     """Our problem's `relax_weights`. `given` maps constraints, or their labels, to weights."""
-    model = model_being_solved()
     if model is None:
         raise SolverError("relax needs the model, so it works only through problem.solve.")
     written = model.constraints

@@ -16,6 +16,12 @@ def test_a_random_model_is_solved(seed):
     assert grade == "right", description
 
 
+@pytest.mark.parametrize("seed", range(25))
+def test_a_random_model_with_exponential_and_power_cones_is_solved(seed):
+    grade, description = check(seed, exponential=True)
+    assert grade == "right", description
+
+
 class Altered(CvxpySolver):
     """Gives a result with some fields replaced."""
 

@@ -6,7 +6,7 @@ from cvxpy.tests import test_qp_solvers
 
 KINDS = "qp", "lp", "soc", "exp", "pcp", "power"
 
-# Left out: those with integers or semidefinite cones, and test_lp_7, which needs extended precision.
+# Left out: integers, semidefinite cones, and test_lp_7, which needs extended precision.
 STANDARD = [
     *(getattr(helpers.StandardTestLPs, f"test_lp_{case}") for case in [*range(7), "bound_attr"]),
     *(
