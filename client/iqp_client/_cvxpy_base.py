@@ -194,7 +194,7 @@ class BaseSolver(Solver):
         elif result.status == "dual_infeasible":
             name_direction(result, data[cp.PARAM_PROB], data[LAYOUT])
         elif result.status == "relaxed":
-            name_moves(result, data[cp.PARAM_PROB], data[LAYOUT])
+            name_moves(result, data[cp.PARAM_PROB], data[LAYOUT], call.arrays)
             warnings.warn(result.message, stacklevel=2)
         for warning in result.warnings:
             warnings.warn(warning, stacklevel=2)

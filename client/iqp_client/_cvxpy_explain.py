@@ -109,13 +109,14 @@ def name_conflict(result: Any, program: Any, layout: Layout, arrays: Mapping[str
     _set(result, conflict=members, message=f"The problem is infeasible: {causes} {ending}.")
 
 
-def name_moves(result: Any, program: Any, layout: Layout) -> None:
+def name_moves(result: Any, program: Any, layout: Layout, arrays: Mapping[str, Any]) -> None:
     """Put the user's constraints into a relaxed result's moves and message."""
     names, phrases = _Names(program, layout), []
+    rises = arrays["C"] @ result.x > arrays["d"]
     for move in result.moves:
         phrase, entry = names.row(move)
         _set(move, name=_at(phrase, [entry]))
-        way = {"upper": " up", "lower": " down"}.get(move.side, "") * (move.kind == "equality")
+        way = "" if move.kind != "equality" else " up" if rises[move.index] else " down"
         amount = f"a factor of {np.exp(move.amount):.6g}" if layout.in_logarithms else None
         phrases.append(f"{move.name}{way} by {amount or format(move.amount, '.6g')}")
     _set(result, message=f"The problem is infeasible. Its nearest answer moves {_listed(phrases)}.")
