@@ -5,6 +5,7 @@
 #   make checked   run the solver's tests on a build that checks every access to memory
 #   make lint      check style, types and the direction of imports
 #   make install   only fill .venv: server, client, CVXPY, development tools and peer solvers
+#   make layers    add PyTorch, JAX and cvxpylayers to .venv; without them their tests skip
 
 PYTHON ?= python3 python3.13 python3.12 python3.11 python
 BIN := .venv/bin
@@ -13,7 +14,7 @@ PIP := $(BIN)/python -m pip install --disable-pip-version-check --quiet --constr
 # A stamp's name says what was installed and where, so an edit or a moved checkout installs again.
 STAMP := .venv/made-$(firstword $(shell (pwd; cat pyproject.toml client/pyproject.toml solver/compiler/requirements.txt constraints.txt) | cksum))
 
-.PHONY: run test checked lint install
+.PHONY: run test checked lint install layers
 
 # The solver is compiled first, as far as it has changed, so that no worker has to wait for that.
 COMPILE := $(BIN)/python -m solver.warmup >/dev/null
@@ -42,6 +43,9 @@ lint: install
 	$(BIN)/lint-imports
 
 install: $(STAMP)-all
+
+layers: install
+	$(PIP) --editable ".[cvxpylayers,jax,torch]" qpax
 
 $(STAMP)-server: | $(STAMP)-venv
 	@echo "Installing the server into .venv; this takes a minute or so, once."

@@ -13,7 +13,10 @@ if TYPE_CHECKING:
     from .batch import solve_batch
     from .driver import solve
     from .interfaces.cvxpy import CvxpySolver, register_with_cvxpy
+    from .interfaces.cvxpylayers import CvxpyLayerSolver
+    from .interfaces.jax import jax_solve
     from .interfaces.qpsolvers import register_with_qpsolvers, solve_qp
+    from .interfaces.torch import torch_solve
     from .model.errors import InputError
     from .model.problem import Problem
     from .model.result import Result, Status, TraceRow
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
     from .warmup import warm_up
 
 __all__ = [
+    "CvxpyLayerSolver",
     "CvxpySolver",
     "InputError",
     "Problem",
@@ -31,16 +35,19 @@ __all__ = [
     "Solver",
     "Status",
     "TraceRow",
+    "jax_solve",
     "read_problem",
     "register_with_cvxpy",
     "register_with_qpsolvers",
     "solve",
     "solve_batch",
     "solve_qp",
+    "torch_solve",
     "warm_up",
 ]
 
 _MODULES = {
+    "CvxpyLayerSolver": ".interfaces.cvxpylayers",
     "CvxpySolver": ".interfaces.cvxpy",
     "InputError": ".model.errors",
     "Problem": ".model.problem",
@@ -49,12 +56,14 @@ _MODULES = {
     "Solver": ".repeated",
     "Status": ".model.result",
     "TraceRow": ".model.result",
+    "jax_solve": ".interfaces.jax",
     "read_problem": ".readers",
     "register_with_cvxpy": ".interfaces.cvxpy",
     "register_with_qpsolvers": ".interfaces.qpsolvers",
     "solve": ".driver",
     "solve_batch": ".batch",
     "solve_qp": ".interfaces.qpsolvers",
+    "torch_solve": ".interfaces.torch",
     "warm_up": ".warmup",
 }
 
@@ -80,9 +89,9 @@ def __getattr__(name: str) -> Any:
     try:
         globals()[name] = getattr(import_module(_MODULES[name], _HOME), name)
     except ImportError as error:
-        if error.name != "cvxpy":
+        if error.name not in ("cvxpy", "cvxpylayers"):
             raise
-        return _failing_when_called(error)  # so that `import *` and help() work without CVXPY
+        return _failing_when_called(error)  # so that `import *` and help() work without them
     return globals()[name]
 
 

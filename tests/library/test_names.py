@@ -12,9 +12,16 @@ import solver
 from tests.shared import ROOT
 
 NAMES = [
-    *("CvxpySolver", "InputError", "Problem", "Result", "Settings", "Solver", "Status", "TraceRow"),
-    *("read_problem", "register_with_cvxpy", "register_with_qpsolvers"),
-    *("solve", "solve_batch", "solve_qp", "warm_up"),
+    *("CvxpyLayerSolver", "CvxpySolver", "InputError", "Problem", "Result", "Settings", "Solver"),
+    *(
+        "Status",
+        "TraceRow",
+        "jax_solve",
+        "read_problem",
+        "register_with_cvxpy",
+        "register_with_qpsolvers",
+    ),
+    *("solve", "solve_batch", "solve_qp", "torch_solve", "warm_up"),
 ]
 
 
@@ -43,10 +50,27 @@ def test_without_cvxpy_only_using_it_fails():
     assert "pip install cvxpy" in run.stderr.splitlines()[-1]
 
 
+@pytest.mark.parametrize(
+    ("package", "name"),
+    [
+        ("torch", "torch_solve"),
+        ("jax", "jax_solve"),
+        ("cvxpylayers", "CvxpyLayerSolver"),
+    ],
+)
+def test_without_a_layers_package_only_using_it_fails(package, name, monkeypatch):
+    monkeypatch.setitem(sys.modules, package, None)
+    monkeypatch.delitem(sys.modules, "solver.interfaces.cvxpylayers", raising=False)
+    monkeypatch.delitem(vars(solver), name, raising=False)
+    function = getattr(solver, name)
+    with pytest.raises(ModuleNotFoundError, match=f"{name} needs {package}: pip install"):
+        function([[1]], [1])
+
+
 def test_no_optional_package_loads_before_it_is_used():
     use = "print(solve(Problem(q=[1], lb=0), verbose=True)); solve_qp([[1]], [1])"
-    loaded = "print(sorted({'cvxpy', 'pandas', 'qpsolvers'} & sys.modules.keys()))"
-    names = "Problem, register_with_qpsolvers, solve, solve_qp"
+    loaded = "print(sorted({'cvxpy', 'jax', 'pandas', 'qpsolvers', 'torch'} & sys.modules.keys()))"
+    names = "Problem, jax_solve, register_with_qpsolvers, solve, solve_qp, torch_solve"
     run = python(f"import sys; from solver import {names}; {use}; {loaded}")
     assert run.stdout.endswith("[]\n"), run.stderr
 
