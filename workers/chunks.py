@@ -13,11 +13,13 @@ from typing import Any
 from redis import RedisError
 
 import solver
-from solver import InputError, Problem, Result, Settings
+from solver import InputError, Result, Settings
+from solver.model.problem import MATRICES
+from solver.model.updates import of_member
 from solver.readers.submission import read_member
 from workers import drain
 from workers.attempt import FLUSH_SECONDS, Allowance, Attempt, deadline
-from workers.routing import lane_of_job, size_of
+from workers.routing import lane_of_job, size_of, size_of_member
 from workers.store import contents, records
 from workers.store.leases import Claim, VoidError
 from workers.store.records import PIECE, SOLUTION, Spec, encode, encode_packed
@@ -69,13 +71,14 @@ class _Chunk:
     def _solve_member(self, member: bytes) -> list[bytes]:
         name, problem, settings, start = read_member(member, self._settings, self._attempt.config)
         allowed = self._attempt.allow(settings)
-        self._guard(problem, allowed.settings)
+        self._guard(size_of(problem), allowed.settings)
         result = solver.solve(problem, allowed.settings, warm_start=start)
         return [self._row(result, name, allowed, encode)]
 
     def _shared(self, blobs: dict[str, bytes]) -> Iterator[Step]:
         problem = contents.load_problem(blobs)
-        updates = contents.load_updates(blobs["members"], self._spec["updates"])
+        updates = contents.load_updates(blobs["members"], self._spec)
+        size = size_of_member(size_of(problem), self._spec["updates"])
         members = range(self._claim.rows_stored, len(next(iter(updates.values()))))
         allowed = self._attempt.allow(self._settings)
         settings = allowed.settings
@@ -83,8 +86,11 @@ class _Chunk:
         prepared = cache(partial(solver.Solver, problem, settings))
 
         def alone(member: int) -> list[bytes]:
-            self._guard(problem, settings)
-            prepared().update(**{key: values[member] for key, values in updates.items()})
+            self._guard(size, settings)
+            changes = of_member(problem, updates, member)
+            if not changes.keys().isdisjoint(MATRICES):  # or one member's would pass to the next
+                changes["warnings"] = problem.warnings
+            prepared().update(**changes)
             return [self._row(prepared().solve(warm_start=False), None, allowed, encode_packed)]
 
         def together() -> list[bytes]:
@@ -97,7 +103,7 @@ class _Chunk:
             except Exception:  # to find the member at fault, and spare the others
                 return [row for k in members for row in self._alone(partial(alone, k))]
 
-        if self._is_suspect or lane_of_job(size_of(problem), settings) == "large":
+        if self._is_suspect or lane_of_job(size, settings) == "large":
             yield from (partial(self._alone, partial(alone, member)) for member in members)
         else:
             yield together
@@ -113,9 +119,9 @@ class _Chunk:
         except Exception as error:
             return [encode({"status": "failed", "message": self._attempt.explain(error)})]
 
-    def _guard(self, problem: Problem, settings: Settings) -> None:
+    def _guard(self, size: dict[str, int], settings: Settings) -> None:
         """Before a large solve, make it the one that a death or the time limit is laid to."""
-        if lane_of_job(size_of(problem), settings) == "large":
+        if lane_of_job(size, settings) == "large":
             self._store(deadline(settings))
             self._due = 0
 

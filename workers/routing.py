@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from solver import Problem, Settings
+from solver.model.problem import MATRICES
 
 Lane = Literal["small", "large"]
 
@@ -34,6 +35,12 @@ def size_of(problem: Problem) -> dict[str, int]:
     """A job's size. The rows of the cones' M count, since even empty ones take time and memory."""
     size, cones = problem.size, problem._stored("cones")
     return size | {"cone_rows": cones.b.size} if cones else size
+
+
+def size_of_member(size: Mapping[str, int], lengths: Mapping[str, int]) -> dict[str, int]:
+    """Of a batch with updates of these lengths, whose matrices may be fuller than the problem's."""
+    own = sum(lengths.get(key, 0) for key in MATRICES)
+    return {**size, "nonzeros": size["nonzeros"] + own}
 
 
 class Load(NamedTuple):
@@ -91,10 +98,12 @@ def split_batch(members: Sequence[bytes]) -> list[Chunk]:
 
 def split_shared(rows: bytes, members: int, size: Mapping[str, int]) -> list[Chunk]:
     """The same for members that share a problem, which each chunk prepares once."""
-    most = min(
-        _SHARED_ENTRIES // (sum(size.values()) + _OVERHEAD), -(-members // _FEWEST_SHARED_CHUNKS)
-    )
     width = len(rows) // members
+    most = min(
+        _SHARED_ENTRIES // (sum(size.values()) + _OVERHEAD),
+        _CHUNK_BYTES // width,
+        -(-members // _FEWEST_SHARED_CHUNKS),
+    )
     step = max(most, -(-members // _MOST_SHARED_CHUNKS)) * width
     parts = (rows[start : start + step] for start in range(0, len(rows), step))
     return [Chunk(len(part) // width, part) for part in parts]

@@ -2,7 +2,7 @@
 
 from app.intake import Accepted, Batch, Change, SharedBatch
 from workers import routing
-from workers.store import sizes
+from workers.store import formats, sizes
 from workers.store.contents import PROBLEM
 from workers.store.jobs import Draft
 from workers.store.records import Record, Spec
@@ -46,11 +46,16 @@ def of_batch(batch: Batch | SharedBatch) -> Draft:
         numbers = sizes.numbers_in(batch.result_bytes, len(batch.members))
         load = routing.load_of_batch(batch.members, numbers, batch.settings)
         chunks = routing.split_batch(batch.members)
+        format = formats.of_record(spec, batch.members)
     else:
         spec["size"], spec["updates"], blobs["problem"] = batch.size, batch.lengths, batch.problem
-        load = routing.load_of_job(batch.size, batch.settings, batch.members)
-        chunks = routing.split_shared(batch.rows, batch.members, batch.size)
-    return Draft(spec, load.lane, blobs, {}, chunks, load.doubtful_work, batch.result_bytes)
+        if batch.whole:
+            spec["whole"] = batch.whole
+        size = routing.size_of_member(batch.size, batch.lengths)
+        load = routing.load_of_job(size, batch.settings, batch.members)
+        chunks = routing.split_shared(batch.rows, batch.members, size)
+        format = formats.of_record(spec)
+    return Draft(spec, load.lane, blobs, {}, chunks, load.doubtful_work, batch.result_bytes, format)
 
 
 def _spec(request: Accepted | Change | Batch | SharedBatch) -> Spec:
@@ -62,4 +67,6 @@ def _job(
 ) -> Draft:
     load = routing.load_of_job(job.size, job.settings)
     owed = sizes.of_job(job.size, spec["name_bytes"])
-    return Draft(spec, load.lane, blobs, shared, work=load.doubtful_work, result_bytes=owed)
+    return Draft(
+        spec, load.lane, blobs, shared, (), load.doubtful_work, owed, formats.of_record(spec)
+    )

@@ -86,6 +86,20 @@ def _rows(key: str) -> Schema:
     return {"anyOf": [_list(row, minItems=1), _ref("PackedMatrix"), _NULL]}
 
 
+def _matrices(key: str) -> Schema:
+    return {
+        "description": f"For each member its whole matrix, or the values that the problem's {key} "
+        "stores, by columns and within a column by rows.",
+        "anyOf": [
+            _list(_list(_list(_NUMBER)), minItems=1),
+            _list(_list(_NUMBER), minItems=1),
+            _ref("PackedMatrix"),
+            _ref("PackedMatrices"),
+            _NULL,
+        ],
+    }
+
+
 def _json_body(name: str, example: Any, *, required: bool = True) -> Schema:
     content = {"application/json": {"schema": _ref(name), "example": example}}
     return {"requestBody": {"required": required, "content": content}}
@@ -138,7 +152,11 @@ def components() -> dict[str, Schema]:
             "One problem, solved once for each row of the updates.",
             {
                 "problem": _ref("Problem"),
-                "updates": _object("A row for each member.", {key: _rows(key) for key in VECTORS}),
+                "updates": _object(
+                    "An entry for each member.",
+                    {key: _rows(key) for key in VECTORS}
+                    | {key: _matrices(key) for key in MATRICES},
+                ),
                 **beside,
             },
             "problem",
@@ -183,6 +201,14 @@ def _problem_schemas() -> dict[str, Schema]:
         "PackedMatrix": _object(
             "A dense matrix as little-endian float64 values, row by row, in base64.",
             {"shape": shape, "base64": {"type": "string", "contentEncoding": "base64"}},
+            *PACKED_KEYS,
+        ),
+        "PackedMatrices": _object(
+            "A dense matrix for each member, one after another, each as in a PackedMatrix.",
+            {
+                "shape": _list(index, minItems=3, maxItems=3),
+                "base64": {"type": "string", "contentEncoding": "base64"},
+            },
             *PACKED_KEYS,
         ),
         "Matrix": {

@@ -82,13 +82,17 @@ class Batch(NamedTuple):
 
 
 class SharedBatch(NamedTuple):
-    """One problem, and for each member a row of float64: its vectors of these `lengths`."""
+    """One problem, and for each member a row of float64: its updates of these `lengths`.
+
+    Of a matrix it has the stored values, or all entries by rows if that matrix is among `whole`.
+    """
 
     name: str | None
     settings: Settings
     size: dict[str, int]
     members: int
     lengths: dict[str, int]
+    whole: list[str]
     problem: bytes
     rows: bytes
     result_bytes: int
@@ -175,8 +179,9 @@ def batch(limits: Limits, body: bytes) -> Parsed:
     refuse_unfit(settings, problem)
     problem.warnings += warnings
     updates = read_updates(request["updates"], problem, limits)
-    rows = np.hstack(list(updates.values()), dtype="<f8")
-    lengths = {key: values.shape[1] for key, values in updates.items()}
+    rows = np.hstack([values.reshape(len(values), -1) for values in updates.values()], dtype="<f8")
+    lengths = {key: values[0].size for key, values in updates.items()}
+    facts["whole"] = [key for key, values in updates.items() if values.ndim == 3]
     facts |= {"size": size_of(problem), "members": len(rows), "lengths": lengths}
     facts["result_bytes"] = len(rows) * sizes.of_update(facts["size"], sizes.of_names(problem))
     return Parsed(facts, [dump_stored(problem, request["problem"]), rows.tobytes()])

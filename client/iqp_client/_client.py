@@ -13,10 +13,10 @@ from ._connection import Connection
 from ._encoding import (
     is_problem,
     problem_fields,
+    shared_fields,
     start_fields,
     to_form,
     to_json,
-    update_fields,
 )
 from ._errors import InputError
 from ._handles import Batch, Job, address
@@ -194,12 +194,13 @@ class Client:
         """Queue many problems in one request, each a mapping of the keys of `submit`.
 
         Or give one problem and `updates`: for any of q, l, u, d, lb and ub, an array with a row for
-        each member. That is far quicker, as the matrices are sent and prepared once.
+        each member. That is far quicker, as the problem is sent and prepared once. For Q, A or C,
+        give a 3-d array, or for each member a row of the values that the matrix stores in CSC form.
         """
         if updates is None:
             request: dict[str, Any] = {"problems": map(problem_fields, _members(problems))}
         elif isinstance(problems, Mapping) or is_problem(problems):
-            request = {"problem": problem_fields(problems), "updates": update_fields(updates)}
+            request = shared_fields(problems, updates)
         else:
             raise InputError("With updates, give one problem: a mapping of its keys, or a Problem.")
         body = to_json(request | _options(settings, name, priority, callback_url))

@@ -91,17 +91,21 @@ def _library_rows(rows: Any) -> list[dict[str, Any]]:
     return listed
 
 
-def update_fields(updates: Any) -> Any:
-    """A batch's updates, each as its bytes if it is a table of numbers."""
-    if not isinstance(updates, Mapping):
-        return updates
-    return {key: _update(rows) for key, rows in updates.items() if rows is not None}
+def shared_fields(problem: Any, updates: Any) -> dict[str, Any]:
+    """A batch's problem and its updates, each as its bytes if it is an array of numbers."""
+    fields = problem_fields(problem)
+    if isinstance(updates, Mapping):
+        updates = {key: _update(rows) for key, rows in updates.items() if rows is not None}
+        for key in MATRICES:
+            if key in updates and sp.issparse(fields.get(key)):
+                fields[key] = _triplets(fields[key])  # a dense form would lose its stored zeros
+    return {"problem": fields, "updates": updates}
 
 
 def _update(rows: Any) -> Any:
     with suppress(TypeError, ValueError):  # None for no limit, or rows of unequal length
         table = floats(rows.toarray() if sp.issparse(rows) else rows)
-        if table.ndim == 2:
+        if table.ndim in (2, 3):
             return _packed(table)
     return rows
 
@@ -130,13 +134,17 @@ def _plain(value: Any) -> Any:
     if sp.issparse(value):
         if value.ndim == 2 and 2 * value.nnz > value.shape[0] * value.shape[1]:
             return _plain_array(value.toarray())
-        entries = (value.reshape((1, -1)) if value.ndim == 1 else value).tocoo()
-        return {key: getattr(entries, key) for key in ("shape", "row", "col", "data")}
+        return _triplets(value)
     if isinstance(value, Mapping):
         return dict(value)
     if isinstance(value, Iterable) and not isinstance(value, set | frozenset | bytes):
         return list(value)
     return f"<{type(value).__name__}>"
+
+
+def _triplets(matrix: Any) -> dict[str, Any]:
+    entries = (matrix.reshape((1, -1)) if matrix.ndim == 1 else matrix).tocoo()
+    return {key: getattr(entries, key) for key in ("shape", "row", "col", "data")}
 
 
 def _plain_array(array: Any) -> Any:

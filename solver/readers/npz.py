@@ -90,7 +90,8 @@ def _arrays(problem: Problem) -> dict[str, Any]:
         texts["cones_names"] = cones.names
     if rows := problem.quadratic_rows:
         n = problem.q.size
-        places = rows.owner * n + rows.row, rows.col
+        index = np.int32 if len(rows) * n < 2**31 else np.int64  # as small as in any other matrix
+        places = (rows.owner * n + rows.row).astype(index), rows.col.astype(index)
         arrays |= _by_columns(STACKED, sp.csc_array((rows.data, places), shape=(len(rows) * n, n)))
         arrays |= _by_columns("quadratic_rows_q", rows.linear.tocsc())
         arrays |= {"version": CURVED_FORMAT, "quadratic_rows_u": rows.u}

@@ -77,9 +77,6 @@ class _Columns:
     def are_symmetric(self) -> bool:
         """Whether gathering the entries by row gives the stack again, as by column it does."""
         stack, n = self._stack, self._n
-        if stack.nnz == stack.shape[0] * n:
-            blocks = self.entries.data.reshape(-1, n, n)
-            return np.array_equal(blocks, blocks.transpose(0, 2, 1))
         turned = self.entries.tocsc()
         places = (self.owner * n + self._variable).astype(stack.indices.dtype)[turned.indices]
         pairs = (turned.indptr, stack.indptr), (places, stack.indices), (turned.data, stack.data)
@@ -126,16 +123,33 @@ def quadratic_rows(
         matrix.sum_duplicates()
         if not matrix.data.all():
             matrix.eliminate_zeros()
-    columns = _Columns(stack)
     if not all(np.isfinite(values).all() for values in (stack.data, linear.data, u)):
-        _require_finite(columns.terms(), linear.tocoo(), u)
+        _require_finite(_Columns(stack).terms(), linear.tocoo(), u)
+    names = names if names and any(names) else None
+    if full := _full_and_symmetric(stack):
+        return QuadraticRows(*full, linear, u, names)
+    columns = _Columns(stack)
     if not columns.are_symmetric():
         entries, n = columns.terms(), linear.shape[1]
         _require_rounding(entries, n, warnings)
         columns = _Columns(entries.averaged().stacked(u.size, n))
     starts = columns.entries.indptr[columns.owner.searchsorted(np.arange(u.size + 1))]
-    names = names if names and any(names) else None
     return QuadraticRows(starts.astype(np.int64), *columns.triplets(), linear, u, names)
+
+
+def _full_and_symmetric(stack: sp.csc_array) -> tuple[Integers, Integers, Integers, Vector] | None:
+    """The starts, rows, columns and data of Qs that have every entry, and so need no sorting."""
+    height, n = stack.shape
+    if stack.nnz != height * n:
+        return None
+    blocks = np.ascontiguousarray(stack.data.reshape(n, -1, n).transpose(1, 0, 2))
+    for first in range(0, n, arrays.BLOCK):  # by strips, which stay in the cache
+        strip = slice(first, first + arrays.BLOCK)
+        if not np.array_equal(blocks[:, strip, first:], blocks[:, first:, strip].swapaxes(1, 2)):
+            return None
+    row, col = np.empty((2, *blocks.shape), np.int64)
+    row[:], col[:] = np.arange(n), np.arange(n)[:, None]
+    return np.arange(len(blocks) + 1) * n * n, row.ravel(), col.ravel(), blocks.ravel()
 
 
 def _require_finite(entries: Terms, linear: sp.coo_array, u: Vector) -> None:

@@ -108,6 +108,16 @@ def test_members_that_share_a_problem_get_the_answers_of_separate_ones(api):
     assert x.tolist() == shared["results"][0]["x"]
 
 
+def test_a_bad_matrix_spoils_only_its_own_member(api):
+    rounded, triangle, own = [[1, 0.1], [0.10001, 1]], [[1, 1], [0, 1]], TOY["Q"]
+    updates = {"Q": [rounded, triangle, own] * 4}  # three to a chunk
+    results = api.solve({"problem": TOY, "updates": updates}, BATCHES)["results"]
+    assert [result["status"] for result in results] == ["optimal", "invalid", "optimal"] * 4
+    assert "not symmetric" in results[1]["message"]
+    assert (len(results[0]["warnings"]), results[2]["warnings"]) == (1, [])
+    assert results[2]["objective"] == pytest.approx(TOY_OBJECTIVE, abs=1e-7)
+
+
 @pytest.mark.parametrize(
     ("beside", "words"),
     [
@@ -119,7 +129,15 @@ def test_members_that_share_a_problem_get_the_answers_of_separate_ones(api):
         ({"updates": {"q": [[1, 2], [1, "x"]]}}, "updates.q[1]"),
         ({"updates": {"q": [[1, 2]], "lb": [[0, 0]] * 2}}, "q has 1, lb has 2"),
         ({"updates": {"d": [[1]]}}, "no row of C"),
-        ({"updates": {"Q": [[[1]]]}}, "share their matrices"),
+        ({"updates": {"Q": [[[1]]]}}, "whole matrix of shape [2, 2]"),
+        ({"updates": {"A": [[1, 2, 3]]}}, "list of the 5 values"),
+        ({"updates": {"Q": [[1, 1], [[1, 0], [0, 1]]]}}, "updates.Q[1] has shape [2, 2]"),
+        ({"updates": {"Q": [[[1, 0], [1]]]}}, "rows of equal length"),
+        ({"updates": {"Q": [[1, "x"]]}}, "updates.Q[0][1]"),
+        ({"updates": {"Q": [{"shape": [2, 2]}]}}, "list of rows, or of stored values"),
+        ({"updates": {"C": [[1]]}}, "no row of C"),
+        ({"updates": {"cones": [{"b": [1]}]}}, "members share it"),
+        ({"updates": {"q": {"shape": [1, 1, 2], "base64": "A" * 22 + "=="}}}, "q is a vector"),
         ({"updates": {"q": {"shape": [-1, 2], "base64": "A" * 22 + "=="}}}, "float64"),
         ({"updates": {"q": {"shape": [2, 2], "base64": "AAAA"}}}, "float64"),
     ],

@@ -11,7 +11,7 @@ from solver.model.arrays import Vector
 from solver.model.start import WarmStart
 from solver.readers.json_problem import problem_from_json
 from solver.readers.npz import dump_npz, load_npz, load_start
-from workers.store.records import decode
+from workers.store.records import Spec, decode
 
 UPDATES = ("q", "l", "u", "d", "lb", "ub")
 PROBLEM = ("problem", *UPDATES)
@@ -39,11 +39,15 @@ def load_problem(blobs: Mapping[str, bytes]) -> Problem:
     return problem.replace(**changes) if changes else problem
 
 
-def load_updates(members: bytes, lengths: Mapping[str, int]) -> dict[str, Any]:
-    """For each vector that a chunk's members set, an array with a row for each member."""
+def load_updates(members: bytes, spec: Spec) -> dict[str, Any]:
+    """For each key that a chunk's members set, an array with the members along its first axis."""
+    lengths = spec["updates"]
     rows = np.frombuffer(members, "<f8").reshape(-1, sum(lengths.values()))
     parts = np.split(rows, np.cumsum(list(lengths.values()))[:-1], axis=1)
-    return dict(zip(lengths, parts, strict=True))
+    updates = dict(zip(lengths, parts, strict=True))
+    for key in spec.get("whole", ()):
+        updates[key] = updates[key].reshape(len(rows), -1, spec["size"]["variables"])
+    return updates
 
 
 def load_point(solution: bytes) -> WarmStart:

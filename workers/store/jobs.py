@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 import redis
 
 from workers.routing import Chunk, Lane
-from workers.store import link, resent
+from workers.store import formats, link, resent
 from workers.store.callbacks import receiver_of
 from workers.store.records import Kind, Record, Spec, State, encode
 
@@ -63,6 +63,7 @@ class Draft:
     chunks: Sequence[Chunk] = ()
     work: int = 0
     result_bytes: int = 0
+    format: int = formats.USUAL
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @property
@@ -137,6 +138,7 @@ class JobStore:
         header = self._limits | {
             "id": draft.id,
             "kind": draft.kind,
+            "format": draft.format,
             "owner": owner,
             "lane": draft.lane,
             "work": draft.work,

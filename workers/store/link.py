@@ -11,7 +11,7 @@ import redis.asyncio
 from redis.backoff import NoBackoff
 from redis.commands.core import AsyncScript
 
-from workers.store.records import FORMAT, PIECE
+from workers.store.records import PIECE
 from workers.store.sizes import SUMMARY, TRACE_ROWS
 
 Library = Literal["jobs", "leases"]
@@ -39,7 +39,7 @@ def source(operation: str, library: Library) -> str:
     return "\n".join(
         [
             "#!lua" if (library, operation) in _NEW_WORK else f"#!lua flags={flags}",
-            f"local call, FORMAT, PIECE = redis.call, {FORMAT}, {PIECE}",
+            f"local call, PIECE = redis.call, {PIECE}",
             f"local SUMMARY, TRACE_ROWS = {SUMMARY}, {TRACE_ROWS}",
             *((folder / f"{name}.lua").read_text("utf-8") for name in names),
             f"return operations.{operation}(unpack(ARGV))",

@@ -16,6 +16,10 @@ Format 2 added what a reader of format 1 would get wrong:
 
 Format 3 added what a worker of format 2 would leave undone: a record has a priority, may be owed a
 callback, and counts against its owner's share of the store (see lua/room.lua).
+
+Format 4 is only for a record that uses something that it added:
+
+- A batch's `updates` may hold matrices: each member's stored values, or its whole matrix by rows.
 """
 
 from base64 import b64decode, b64encode
@@ -31,7 +35,8 @@ import pydantic_core
 from solver import Result
 from solver.model.start import WarmStart
 
-FORMAT = 3
+FORMAT = 4
+"""The latest. A record is written in the earliest that holds it: see formats.py."""
 
 PIECE = 500_000
 """No value that travels is larger, so none holds Redis up, and each beats the link's timeout at
@@ -74,7 +79,8 @@ class Spec(Handling):
     warnings: NotRequired[list[str]]
     notes: NotRequired[list[str]]  # warnings about this job alone, which a re-solve leaves behind
     parent: NotRequired[str]
-    updates: NotRequired[dict[str, int]]  # the lengths of the vectors that a batch's members set
+    updates: NotRequired[dict[str, int]]  # how many numbers of each key a batch's members set
+    whole: NotRequired[list[str]]  # the matrices among those that are not just stored values
     name_bytes: NotRequired[int]  # that the names take in a result
 
 

@@ -43,7 +43,7 @@ end
 
 local function create(id, new, kind, blobs, ...)
   for _, blob in pairs(blobs) do keep_blob(blob, new.owner) end
-  call('HSET', 'iqp:job:' .. id, 'format', FORMAT, 'kind', kind, 'owner', new.owner,
+  call('HSET', 'iqp:job:' .. id, 'format', new.format, 'kind', kind, 'owner', new.owner,
     'lane', new.lane, 'seq', count('sequence'), 'created', NOW, 'attempts', 0, 'fence', 0,
     'priority', new.priority, 'work', new.work, 'blobs', cjson.encode(blobs), ...)
   return load(id)

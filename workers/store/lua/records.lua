@@ -27,7 +27,7 @@
 --   iqp:workers, iqp:stats   hash   who is alive; counters
 --
 -- Times are milliseconds on Redis's clock, the one clock that all machines share. No key but
--- iqp:disk has a time to live, since a Redis with a volatile-* policy would evict it. `call`, FORMAT,
+-- iqp:disk has a time to live, since a Redis with a volatile-* policy would evict it. `call`,
 -- PIECE, SUMMARY and TRACE_ROWS come from the Python side.
 
 local time = call('TIME')
