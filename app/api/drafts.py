@@ -13,6 +13,7 @@ _COLD = "warm_start was asked for, but the earlier job has {}: this solve starte
 def of_job(job: Accepted) -> Draft:
     spec = _spec(job) | {"size": job.size, "warnings": job.warnings, "name_bytes": job.name_bytes}
     blobs = {"problem": job.problem} | ({"start": job.warm_start} if job.warm_start else {})
+    _note_format(spec, formats.of_problem(job.problem))
     return _job(spec, job, blobs, {})
 
 
@@ -25,6 +26,10 @@ def of_resolve(parent: Record, change: Change) -> Draft:
         "parent": parent.id,
         "name_bytes": parent.spec.get("name_bytes", 0),
     }
+    if "problem" in change.update:
+        _note_format(spec, formats.of_problem(change.update["problem"]))
+    else:
+        _note_format(spec, parent.spec.get("problem_format", formats.USUAL))
     kept = () if "problem" in change.update else set(PROBLEM) - change.update.keys()
     shared = {name: blob for name, blob in parent.blobs.items() if name in kept}
     blobs = change.update | ({"start": change.warm_start} if change.warm_start else {})
@@ -49,6 +54,7 @@ def of_batch(batch: Batch | SharedBatch) -> Draft:
         format = formats.of_record(spec, batch.members)
     else:
         spec["size"], spec["updates"], blobs["problem"] = batch.size, batch.lengths, batch.problem
+        _note_format(spec, formats.of_problem(batch.problem))
         if batch.whole:
             spec["whole"] = batch.whole
         size = routing.size_of_member(batch.size, batch.lengths)
@@ -59,7 +65,14 @@ def of_batch(batch: Batch | SharedBatch) -> Draft:
 
 
 def _spec(request: Accepted | Change | Batch | SharedBatch) -> Spec:
-    return {"name": request.name, "settings": dict(request.settings), **request.handling}
+    settings = formats.stored_settings(request.settings)
+    return {"name": request.name, "settings": settings, **request.handling}
+
+
+def _note_format(spec: Spec, format: int) -> None:
+    """For the jobs that will share this one's problem, which they do not read."""
+    if format > formats.USUAL:
+        spec["problem_format"] = format
 
 
 def _job(

@@ -148,7 +148,13 @@ class Batch(BatchSummary):
     )
 
 
-class Columns(_Shape):
+class _Movable(_Shape):
+    moved: Numbers | None = Field(
+        default=None, description="Only in a relaxed job: how far the stated limit moved outwards."
+    )
+
+
+class Columns(_Movable):
     """Lists of equal length. A null limit is no limit."""
 
     name: list[str]
@@ -159,7 +165,7 @@ class Columns(_Shape):
     active: list[bool]
 
 
-class ConeColumns(_Shape):
+class ConeColumns(_Movable):
     """Lists with an entry for each cone t ≥ ‖u‖."""
 
     name: list[str]
@@ -170,7 +176,7 @@ class ConeColumns(_Shape):
     active: list[bool]
 
 
-class QuadraticColumns(_Shape):
+class QuadraticColumns(_Movable):
     """Lists with an entry for each quadratic row."""
 
     name: list[str]

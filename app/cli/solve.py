@@ -20,7 +20,8 @@ def _with_setting_flags(command: Callable[..., None]) -> Callable[..., None]:
     signature = inspect.signature(command)
     *parameters, _ = signature.parameters.values()
     for key, field in Settings.model_fields.items():
-        choices = [kind for kind in get_args(field.annotation) if isinstance(kind, str)]
+        kinds = [each for kind in get_args(field.annotation) for each in get_args(kind) or [kind]]
+        choices = [kind for kind in kinds if isinstance(kind, str)]
         is_switch = field.annotation is bool
         option = typer.Option(
             help=field.description,
@@ -65,7 +66,7 @@ def solve(
 
     A flag wins over the settings in a JSON file.
 
-    Exits with 0 when it is optimal, 1 on any other verdict, and 2 when there is no verdict.
+    Exits with 0 when it is optimal or relaxed, 1 on any other verdict, and 2 without a verdict.
     """
     # Imported here, so that the other commands load neither the solver nor an HTTP client.
     from solver.readers.settings import typed_settings
@@ -91,7 +92,7 @@ def solve(
         typer.echo(json.dumps(result))
     else:
         report.verdict(result, table)
-    if result["status"] != "optimal":
+    if result["status"] not in ("optimal", "relaxed"):
         raise typer.Exit(NOT_OPTIMAL)
 
 

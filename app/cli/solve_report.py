@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import typer
 
 SHOWN = 20
-"""The most variables, cones, quadratic rows or members of a conflict that are listed."""
+"""The most variables, cones, quadratic rows, moves or members of a conflict that are listed."""
 
 _COLUMNS = {  # a trace row's field: heading, width, format
     "iteration": ("iter", 4, "d"),
@@ -99,6 +99,10 @@ class Report:
         if conflict := result["conflict"]:
             limits = ((member["name"], _limit(member)) for member in conflict)
             self._section("conflict", limits, len(conflict))
+        if moves := result.get("moves"):  # which an older server does not give
+            largest = sorted(moves, key=lambda move: -move["amount"])
+            amounts = ((m["name"], f"{_limit(m)}, by {m['amount']:.8g}") for m in largest)
+            self._section("moves", amounts, len(moves))
         for warning in result["warnings"]:
             say(f"Warning: {warning}", err=True)
 

@@ -11,7 +11,7 @@ from solver.model.cones import Cones, QuadraticRows
 from solver.model.errors import InputError
 from solver.model.problem import Problem
 from solver.readers import json_text
-from solver.readers.json_problem import problem_from_json, vector
+from solver.readers.json_problem import problem_from_json, vector, weights_from_json
 from solver.readers.limits import Limits
 from workers.routing import ROW_COUNTS, size_of
 
@@ -36,6 +36,8 @@ def with_matrices(
     Cones given as {b} alone, and quadratic rows as {u} or null each, amend the stored ones.
     """
     changes: dict[str, Any] = {}
+    if "relax_weights" in matrices:
+        changes["relax_weights"] = weights_from_json(matrices["relax_weights"])
     if _has_only("b", matrices.get("cones")):
         changes["cones"] = _with_offsets(parent.cones, matrices["cones"]["b"])
     rows = matrices.get("quadratic_rows", [])

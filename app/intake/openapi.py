@@ -7,6 +7,7 @@ from app.intake.handling import TOP_PRIORITY
 from solver.model.problem import MATRICES, VECTORS
 from solver.model.settings import Settings
 from solver.model.start import WarmStart
+from solver.model.weights import DEFAULTS
 from solver.readers.json_problem import PACKED_KEYS, TRIPLET_KEYS
 from solver.readers.matrices import LIMITS
 from solver.readers.submission import NAME_LENGTH
@@ -125,6 +126,7 @@ def components() -> dict[str, Schema]:
     start = {"warm_start": _optional("WarmStart")}
     member = {"description": "A Problem or a JobRequest. Anything else fails alone, as invalid."}
     changes = {key: _field(key) for key in (*VECTORS, *MATRICES)} | _curved_changes()
+    changes["relax_weights"] = _optional("RelaxWeights", "These replace all the stored weights.")
     return {
         "Settings": settings,
         **_problem_schemas(),
@@ -182,6 +184,7 @@ def _problem_schemas() -> dict[str, Schema]:
     index = {"type": "integer", "minimum": 0}
     shape = _list(index, minItems=2, maxItems=2)
     no_limit = {"type": "string", "pattern": r"^\s*[+-]?[iI][nN][fF]([iI][nN][iI][tT][yY])?\s*$"}
+    weight = {"anyOf": [_NUMBER | {"exclusiveMinimum": 0}, _NULL, no_limit]}
     return {
         "Vector": _vector(_NUMBER, "Finite numbers."),
         "Limits": _vector(
@@ -220,6 +223,11 @@ def _problem_schemas() -> dict[str, Schema]:
                 _list(_NUMBER),
             ],
         },
+        "RelaxWeights": _object(
+            "What it costs to move each limit under the setting relax: one positive number, or one "
+            "for each constraint. null may not move. Left out, bounds may not and the rest weigh 1.",
+            dict.fromkeys(DEFAULTS, {"anyOf": [_list(weight), weight]}),
+        ),
         "Problem": _object(
             "Minimise (or maximise) ½xᵀQx + qᵀx + constant with l ≤ Ax ≤ u, Cx = d, lb ≤ x ≤ ub, "
             "and any cones and quadratic rows.",
@@ -232,6 +240,7 @@ def _problem_schemas() -> dict[str, Schema]:
                 "row_names": _NAMES | {"description": "The rows of A, then optionally those of C."},
                 "cones": _optional("Cones"),
                 "quadratic_rows": {"anyOf": [_list(_ref("QuadraticRow")), _NULL]},
+                "relax_weights": _optional("RelaxWeights"),
             },
             "q",
         ),

@@ -32,7 +32,8 @@ from workers.store.records import Handling
 
 USE_UPLOAD = "Send files to /v1/jobs/upload, as in: curl -F file=@model.qps …/v1/jobs/upload"
 
-_UPDATABLE = (*VECTORS, *MATRICES, *CURVED)
+_IN_PROBLEM = (*MATRICES, *CURVED, "relax_weights")  # a change of these is stored as a new problem
+_UPDATABLE = (*VECTORS, *_IN_PROBLEM)
 _RESOLVE_HINTS = dict.fromkeys(_UPDATABLE, 'it belongs inside "update".') | MISPLACED_SETTINGS
 _COUNTED_BY = {"l": "rows", "u": "rows", "d": "equalities", "lb": "variables", "ub": "variables"}
 _BATCH_KEYS = ("problems", "problem", "updates", "settings", "name")
@@ -219,7 +220,7 @@ def resolve(
         for key in VECTORS
         if key in update
     }
-    if matrices := {key: update[key] for key in (*MATRICES, *CURVED) if key in update}:
+    if matrices := {key: update[key] for key in _IN_PROBLEM if key in update}:
         if not stored:
             raise NeedsProblem
         parent = load_problem(dict(zip(names, stored, strict=True)))

@@ -16,7 +16,7 @@ from ._errors import (
     WaitTimeoutError,
 )
 from ._handles import Batch, Job
-from ._records import ConflictMember, Residuals, Result, TraceRow
+from ._records import ConflictMember, Move, Residuals, Result, TraceRow
 
 __all__ = [
     "AuthenticationError",
@@ -28,6 +28,7 @@ __all__ = [
     "Job",
     "JobCancelledError",
     "JobFailedError",
+    "Move",
     "NotFoundError",
     "Residuals",
     "Result",

@@ -17,6 +17,8 @@ NPZ_FROM = 5_000
 
 _NO_LIMIT = {"l": -np.inf, "lb": -np.inf, "u": np.inf, "ub": np.inf}
 _ROW_KEYS = {"Q", "q", "u", "name"}
+_WEIGHT_KEYS = {"A", "C", "bounds", "cones", "quadratic_rows"}
+_OF_VERSION_4 = ("relax_weights",)
 
 
 def to_npz(problem: Mapping[str, Any]) -> bytes | None:
@@ -30,6 +32,8 @@ def to_npz(problem: Mapping[str, Any]) -> bytes | None:
                 arrays |= _cones(value)
             elif key == "quadratic_rows":
                 arrays |= _quadratic_rows(value, np.size(problem["q"]))
+            elif key == "relax_weights":
+                arrays |= _weights(value)
             elif key == "version":
                 return None
             else:
@@ -37,8 +41,10 @@ def to_npz(problem: Mapping[str, Any]) -> bytes | None:
     except (TypeError, ValueError, KeyError, OverflowError):
         return None
     # A version says that matrices are by columns. So would M_format, but the first release refuses
-    # that key. Version 2 is for cones and quadratic rows.
+    # that key. Version 2 is for cones and quadratic rows, and 4 for what came after them.
     arrays["version"] = 2 if problem.keys() & {"cones", "quadratic_rows"} else 1
+    if any(key.startswith(_OF_VERSION_4) for key in arrays):
+        arrays["version"] = 4
     buffer = io.BytesIO()
     np.savez(buffer, **arrays)
     return buffer.getvalue()
@@ -62,6 +68,21 @@ def _cones(cones: Any) -> dict[str, Any]:
         key = f"cones_{part}"
         arrays |= _matrix(key, value) if part == "M" else {key: _array(key, value)}
     return arrays
+
+
+def _weights(weights: Any) -> dict[str, Any]:
+    if not isinstance(weights, dict) or not weights.keys() <= _WEIGHT_KEYS:
+        raise TypeError
+    return {f"relax_weights_{key}": _filled(value, np.inf) for key, value in weights.items()}
+
+
+def _filled(value: Any, none: float) -> Any:
+    """Numbers, with `none` in place of None."""
+    array = np.asarray(value)
+    if array.dtype == object:
+        entries = [none if entry is None else entry for entry in array.flat]
+        array = np.reshape(entries, array.shape)
+    return floats(array)
 
 
 def _quadratic_rows(rows: Any, n: int) -> dict[str, Any]:
@@ -114,6 +135,6 @@ def _array(key: str, value: Any) -> Any:
     array = np.asarray(value)
     if key.endswith("_names") and all(isinstance(name, str) for name in value):
         return array.astype(str)
-    if key in _NO_LIMIT and array.dtype == object:
-        array = np.array([_NO_LIMIT[key] if entry is None else entry for entry in array])
+    if key in _NO_LIMIT:
+        return _filled(array, _NO_LIMIT[key])
     return array.astype(bool, casting="no") if key == "maximize" else floats(array)

@@ -91,6 +91,9 @@ class Client:
         `cones` is {M, b, sizes, names}: Mx + b, cut into blocks of those sizes, has t ≥ ‖u‖₂ in
         each block (t, u). `quadratic_rows` lists {Q, q, u, name}, each for ½xᵀQx + qᵀx ≤ u.
 
+        `relax_weights` is {A, C, bounds, cones, quadratic_rows}: what moving each limit costs under
+        the setting `relax`. Infinity or None may not move.
+
         `priority`, from −10 to 10, orders this key's own queue. `callback_url` gets a signed POST
         when the job ends, if the server allows that address.
         """
@@ -152,6 +155,7 @@ class Client:
 
         `cones` and `quadratic_rows` replace the parent's. `cones={"b": b}` changes only their
         offsets, and `quadratic_rows=[{"u": 2.0}, None]` only the first of two limits.
+        `relax_weights` replace the parent's.
 
         Only what changes is sent. `settings` are laid over the parent's, and the solve starts
         from the parent's solution, unless `warm_start` is false or is a start as in `submit`.

@@ -20,7 +20,10 @@ from ._records import CURVED_DUALS, POINT
 
 MATRICES = ("Q", "A", "C")
 _VECTORS = ("q", "d", "l", "u", "lb", "ub")
-_OTHERS = ("constant", "maximize", "variable_names", "row_names", "cones", "quadratic_rows")
+_OTHERS = (
+    *("constant", "maximize", "variable_names", "row_names"),
+    *("cones", "quadratic_rows", "relax_weights"),
+)
 
 
 def to_json(value: Any) -> bytes:

@@ -65,6 +65,16 @@ class ConflictMember(_Record):
     side: str
 
 
+class Move(_Record):
+    """A limit that the setting `relax` moved outwards by `amount`."""
+
+    kind: str
+    index: int
+    name: str
+    side: str
+    amount: float
+
+
 class Result(_Record):
     """A verdict and its evidence. Check `status` first: not every verdict comes with a point.
 
@@ -91,6 +101,7 @@ class Result(_Record):
     certificate: dict[str, Vector] | None
     conflict: list[ConflictMember] | None
     conflict_minimal: bool | None
+    moves: list[Move] | None
     warnings: list[str]
     trace: list[TraceRow]
     job_id: str | None
@@ -121,6 +132,8 @@ def read_result(fields: dict[str, Any]) -> Result:
         result["certificate"] = {key: _vector(part) for key, part in certificate.items()}
     if conflict := fields.get("conflict"):
         result["conflict"] = [ConflictMember(member) for member in conflict]
+    if moves := fields.get("moves"):
+        result["moves"] = [Move(move) for move in moves]
     return result
 
 

@@ -1,5 +1,6 @@
 """A problem from its JSON form, as any language writes it, wherever that has only one meaning."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,13 +8,14 @@ import numpy as np
 from ..model.cones import CONE_HINTS, CONE_KEYS
 from ..model.errors import InputError
 from ..model.problem import KEYS, MATRICES, Problem
-from .json_arrays import PACKED_KEYS, TRIPLET_KEYS, matrix, names, number, vector
+from ..model.weights import DEFAULTS
+from .json_arrays import PACKED_KEYS, TRIPLET_KEYS, matrix, names, number, numbers, vector
 from .json_rows import rows_from_json
 from .json_text import present, record, unboxed
 from .limits import UNLIMITED, Limits
 from .matrices import HINTS, NAMES, Tally
 
-__all__ = ["PACKED_KEYS", "TRIPLET_KEYS", "problem_from_json", "vector"]
+__all__ = ["PACKED_KEYS", "TRIPLET_KEYS", "problem_from_json", "vector", "weights_from_json"]
 
 
 def problem_from_json(value: Any, limits: Limits = UNLIMITED) -> Problem:
@@ -40,7 +42,17 @@ def problem_from_json(value: Any, limits: Limits = UNLIMITED) -> Problem:
     if "quadratic_rows" in given:
         warnings = fields.setdefault("warnings", [])
         fields["quadratic_rows"] = rows_from_json(given["quadratic_rows"], tally, warnings)
+    if "relax_weights" in given:
+        fields["relax_weights"] = weights_from_json(given["relax_weights"])
     return Problem._adopting(**fields, maximize=unboxed(given.get("maximize", False)))
+
+
+def weights_from_json(value: Any) -> dict[str, Any]:
+    """Here a key of null is not left out: it stands for limits that may not move."""
+    return {
+        key: (numbers if isinstance(part, list) else number)(f"relax_weights.{key}", part, math.inf)
+        for key, part in record(value, "relax_weights", DEFAULTS).items()
+    }
 
 
 def _cones(value: Any, tally: Tally) -> dict[str, Any]:

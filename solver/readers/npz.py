@@ -13,6 +13,7 @@ from ..model.cones import QuadraticRows
 from ..model.errors import InputError, shorten
 from ..model.problem import KEYS, MATRICES, VECTORS, Problem
 from ..model.start import WarmStart
+from ..model.weights import DEFAULTS
 from . import json_text, matrices
 from .archive import reading
 from .json_arrays import names
@@ -24,9 +25,12 @@ from .quadratic_rows import quadratic_rows
 FORMAT = 1
 CURVED_FORMAT = 2
 """The version of an archive with cones or quadratic rows, which the first release must refuse."""
+LATER_FORMAT = 4
+"""That of one with weights for `relax`. It is the store's format for them, so there is no 3."""
 
 _MATRICES = (*MATRICES, "cones_M", STACKED, "quadratic_rows_q")
-_NESTED = ("cones", "quadratic_rows")
+_NESTED = ("cones", "quadratic_rows", "relax_weights")
+_WEIGHTS = {f"relax_weights_{key}": key for key in DEFAULTS}
 _COMPRESSED = ("shape", "indptr", "indices", "data")
 _LAYOUTS = {"csc": _COMPRESSED, "csr": _COMPRESSED, "coo": ("shape", "row", "col", "data")}
 """The arrays of a sparse matrix, by the name that SciPy's `.format` gives its layout."""
@@ -36,6 +40,7 @@ _KNOWN = (
     *("cones_M", "cones_b", "cones_sizes", "cones_names"),
     *(STACKED, "quadratic_rows_q", "quadratic_rows_u", "quadratic_rows_names"),
     *(f"{m}_{part}" for m in _MATRICES for part in _PARTS),
+    *_WEIGHTS,
     "version",
     "name",
     "warnings",
@@ -44,6 +49,7 @@ _HINTS = HINTS | {
     "cones": "give its parts as the arrays cones_M, cones_b, cones_sizes and cones_names.",
     "quadratic_rows": "give quadratic_rows_Q, with each row's Q under the one before, "
     "quadratic_rows_q, quadratic_rows_u and quadratic_rows_names.",
+    "relax_weights": f"give its parts as the arrays {', '.join(_WEIGHTS)}.",
     "arr_0": "give each array its key, as in numpy.savez(path, Q=Q, q=q).",
     **dict.fromkeys(
         ("indices", "row"),
@@ -96,6 +102,9 @@ def _arrays(problem: Problem) -> dict[str, Any]:
         arrays |= _by_columns("quadratic_rows_q", rows.linear.tocsc())
         arrays |= {"version": CURVED_FORMAT, "quadratic_rows_u": rows.u}
         texts["quadratic_rows_names"] = rows.names
+    if weights := problem.relax_weights:
+        arrays |= {name: weights[key] for name, key in _WEIGHTS.items() if key in weights}
+        arrays["version"] = LATER_FORMAT
     # Text goes as JSON bytes: a unicode array would pad every name to the longest one's length.
     for key, text in texts.items():
         if text:
@@ -112,10 +121,9 @@ def load_npz(data: bytes, limits: Limits = UNLIMITED) -> Problem:
     with reading(".npz"):
         archive = Archive(data, limits)
         json_text.record(archive.entries, "the .npz archive", _KNOWN, _HINTS)
-        version = archive.numbers("version").tolist() if "version" in archive.entries else FORMAT
-        if version not in (FORMAT, CURVED_FORMAT):
+        if _version(archive) not in (FORMAT, CURVED_FORMAT, LATER_FORMAT):
             raise InputError(
-                f"The .npz archive's version is not {FORMAT} or {CURVED_FORMAT}, "
+                f"The .npz archive's version is not {FORMAT}, {CURVED_FORMAT} or {LATER_FORMAT}, "
                 "which this release reads."
             )
         tally = Tally(archive.size("q") if "q" in archive.entries else 0, limits)
@@ -130,6 +138,8 @@ def load_npz(data: bytes, limits: Limits = UNLIMITED) -> Problem:
                 fields[key] = json_text.string(archive.text(key), key)
             elif key in (*NAMES, "warnings"):
                 fields[key] = names(key, archive.text(key))
+            elif key in _WEIGHTS:
+                fields.setdefault("relax_weights", {})[_WEIGHTS[key]] = archive.numbers(key)
         fields["cones"] = _cones(archive, tally)
         if tally.variables and any(key.startswith("quadratic_rows") for key in archive.entries):
             warnings = fields.setdefault("warnings", [])
@@ -138,6 +148,15 @@ def load_npz(data: bytes, limits: Limits = UNLIMITED) -> Problem:
     if "version" not in archive.entries:
         problem.warnings += _unstated_layouts(archive, problem._snapshot())
     return problem
+
+
+def version_of(data: bytes) -> int:
+    """Of an archive that `dump_npz` wrote."""
+    return _version(Archive(data, UNLIMITED))
+
+
+def _version(archive: Archive) -> Any:
+    return archive.numbers("version").tolist() if "version" in archive.entries else FORMAT
 
 
 def dump_start(start: WarmStart) -> bytes:

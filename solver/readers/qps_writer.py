@@ -19,6 +19,8 @@ class QpsWriter:
     """Free-format QPS. Each row is a type, a right side and, if it has two limits, a width."""
 
     def __init__(self, problem: Problem) -> None:
+        if problem.relax_weights:
+            raise InputError("QPS cannot hold relax_weights. Ask for json or npz.")
         self._problem = problem
         self._notes: list[str] = []
         if problem.d.size:

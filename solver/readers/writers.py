@@ -28,7 +28,7 @@ def dump_problem(problem: Problem, format: str) -> Iterator[bytes]:
     - A row with two limits is one limit and a width, so the other may move by a rounding.
 
     Raises `InputError`, before the first piece, for what QPS cannot hold: a row whose limits no
-    range can give, or a cone whose entries are not plain variables.
+    range can give, a cone whose entries are not plain variables, or weights for `relax`.
     """
     if format == "npz":
         return npz_pieces(problem)
@@ -69,6 +69,11 @@ def _json(problem: Problem) -> Iterator[str]:
         yield from _json_cones(problem.cones)
     if problem.quadratic_rows:
         yield from _json_quadratic_rows(problem.quadratic_rows)
+    if weights := problem.relax_weights:
+        for at, (key, values) in enumerate(weights.items()):
+            opening = ",\n " if at else ',\n"relax_weights": {'
+            yield from _json_list(f'{opening}"{key}"', _json_numbers(values))
+        yield "}"
     yield "\n}}\n"
 
 

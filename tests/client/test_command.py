@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 from app.cli.solve import solve
 from solver import Settings
 from tests.client.support import PROBLEMS, TOY
-from tests.service.helpers import CURVED
+from tests.service.helpers import CURVED, SHORT
 from tests.shared import ROOT
 from tests.stack import IQP, slow_job
 
@@ -62,6 +62,13 @@ def test_json_is_the_same_here_and_there_and_alone_on_stdout(server):
     here, there = json.loads(here.stdout), json.loads(there.stdout)
     assert set(there) == {*here, "job_id"}
     assert here["objective"] == there["objective"] == pytest.approx(0.105625, abs=1e-7)
+
+
+def test_a_relaxed_answer_is_a_success_and_lists_its_moves(where, tmp_path):
+    run = invoke(written(tmp_path, SHORT), "--relax", "sum", *where)
+    assert run.exit_code == 0
+    assert run.stdout.endswith("moves:\n  demand  row, lower limit, by 1\n")
+    assert "--relax" in (text := invoke("--help").stdout) and "sum|squares" in text
 
 
 def test_any_other_verdict_exits_with_1(where):

@@ -40,6 +40,7 @@ def assert_same(ours, theirs, *, names=True):
     for key in ("q", "l", "u", "d", "lb", "ub", "constant", "maximize"):
         assert np.array_equal(getattr(ours, key), getattr(theirs, key)), key
     assert_same_cones(ours, theirs, names=names)
+    np.testing.assert_equal(ours.relax_weights, theirs.relax_weights)
     if names:
         assert ours.variable_names == theirs.variable_names
         assert (ours.row_names or None) == (theirs.row_names or None)

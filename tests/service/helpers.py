@@ -32,6 +32,20 @@ CURVED = {
     ],
 }
 
+# a + b ≥ 3 cannot hold with a ≤ 1 and b = 1. Under relax, demand falls to 2, since it is cheapest.
+SHORT = {
+    "variable_names": ["a", "b"],
+    "row_names": ["demand", "contract"],
+    "Q": [[2, 0], [0, 2]],
+    "q": [0, 0],
+    "A": [[1, 1]],
+    "l": [3],
+    "C": [[0, 1]],
+    "d": [1],
+    "ub": [1, None],
+    "relax_weights": {"C": 3},
+}
+
 
 class Api(httpx.Client):
     def __init__(self, url, key=None):

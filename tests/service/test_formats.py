@@ -10,8 +10,9 @@ import shutil
 from pathlib import Path
 
 import pytest
+import redis
 
-from tests.service.helpers import TOY_OBJECTIVE, Api, refusal
+from tests.service.helpers import CURVED, SHORT, TOY_OBJECTIVE, Api, refusal
 from tests.stack import TOY, serve
 from workers.store.records import FORMAT
 
@@ -98,3 +99,31 @@ def test_a_stored_format_opens(format, bare_redis, tmp_path):
         assert len(jobs) == 7
         bare_redis.client.hset(f"iqp:job:{jobs[0]['id']}", "format", FORMAT + 1)
         assert "upgrade" in refusal(api.get(f"/v1/jobs/{jobs[0]['id']}"), 409)
+
+
+def test_only_what_needs_format_4_is_stored_in_it(api, server):
+    def stored(request, path="/v1/jobs"):
+        """The record's format. One of format 3 has only the settings that a worker of it knows."""
+        id = api.solve(request, path)["id"]
+        with redis.Redis.from_url(server.redis_url) as store:
+            format, spec = store.hmget(f"iqp:job:{id}", "format", "spec")
+        assert format == b"4" or "relax" not in json.loads(spec)["settings"]
+        return int(format)
+
+    relaxed = {"problem": TOY, "settings": {"relax": "sum"}}
+    large = {"q": [1] * 100, "lb": 0}  # stored as .npz
+    later = [SHORT, large | {"relax_weights": {"bounds": 1}}]
+    for format, problems in (3, [TOY, CURVED, large]), (4, later):
+        for problem in problems:
+            resolve = f"/v1/jobs/{api.solve({'problem': problem})['id']}/resolve"
+            n = len(problem["q"])
+            assert stored({"problem": problem}) == format
+            assert stored({"update": {"q": problem["q"]}}, resolve) == format
+            assert stored({"update": {"C": [[1] * n], "d": [1]}}, resolve) == format
+            assert stored({"problems": [TOY, problem]}, "/v1/batches") == format
+            shared = {"problem": problem, "updates": {"q": [problem["q"]]}}
+            assert stored(shared, "/v1/batches") == format
+    assert stored(relaxed) == stored({"problems": [relaxed]}, "/v1/batches") == 4
+    assert stored({"problem": TOY, "updates": {"Q": [[1, 2]]}}, "/v1/batches") == 4
+    resolve = f"/v1/jobs/{api.solve(relaxed)['id']}/resolve"
+    assert stored({"settings": {"relax": None}}, resolve) == 3

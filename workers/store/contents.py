@@ -72,6 +72,12 @@ def _vector_in(solution: bytes, key: str) -> Vector:
     return vector
 
 
+def load_moves(solution: bytes) -> list[dict[str, Any]]:
+    """The limits that `relax` moved, which follow the vectors and names in a `solution` blob."""
+    start = solution.rfind(b'"moves":[')
+    return [] if start < 0 else decode(b"{" + solution[start:])["moves"]
+
+
 def load_warm_start(blobs: Mapping[str, bytes]) -> WarmStart | None:
     if "earlier" in blobs:
         return WarmStart(*(np.nan_to_num(part) for part in load_point(blobs["earlier"])))

@@ -20,6 +20,7 @@ callback, and counts against its owner's share of the store (see lua/room.lua).
 Format 4 is only for a record that uses something that it added:
 
 - A batch's `updates` may hold matrices: each member's stored values, or its whole matrix by rows.
+- The settings may have `relax`, a `problem` may have `relax_weights`, and a `solution` has `moves`.
 """
 
 from base64 import b64decode, b64encode
@@ -42,7 +43,7 @@ PIECE = 500_000
 """No value that travels is larger, so none holds Redis up, and each beats the link's timeout at
 2 Mbit/s. It is just under a size that Redis's allocator hands out, so little memory is wasted."""
 
-SOLUTION = (*WarmStart._fields, "variable_names", "row_names", "certificate")
+SOLUTION = (*WarmStart._fields, "variable_names", "row_names", "certificate", "moves")
 """The fields of a result that grow with the problem, which are stored apart."""
 
 
@@ -81,6 +82,7 @@ class Spec(Handling):
     parent: NotRequired[str]
     updates: NotRequired[dict[str, int]]  # how many numbers of each key a batch's members set
     whole: NotRequired[list[str]]  # the matrices among those that are not just stored values
+    problem_format: NotRequired[int]  # that its `problem` needs, if that is later than 3
     name_bytes: NotRequired[int]  # that the names take in a result
 
 

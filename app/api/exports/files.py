@@ -13,11 +13,13 @@ def write(what: str, jobs: list[child.Source]) -> Iterator[bytes]:
     ((name, blobs),) = jobs
     problem = contents.load_problem(blobs)
     point = contents.load_point(blobs["solution"]) if "solution" in blobs else None
+    moves = contents.load_moves(blobs.get("solution", b""))
     blobs.clear()
     if point is None:
         problem.name = name
         return dump_problem(problem, what)
-    return (tables.table_json if what == "table" else tables.solution_csv)(Table.of(problem, point))
+    table = Table.of(problem, point, moves)
+    return tables.table_json(table) if what == "table" else tables.solution_csv(table)
 
 
 def main() -> None:

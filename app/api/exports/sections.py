@@ -1,7 +1,7 @@
 """A solution by name: for each kind of limit, its values, limits and duals."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +34,9 @@ class Section(NamedTuple):
         numbers = (self.more[key] if key in self.more else getattr(self, key))[part].tolist()
         return [number if math.isfinite(number) else None for number in numbers]
 
+    def unmoved(self) -> "Section":
+        return self._replace(more={**self.more, "moved": np.zeros(self.value.size)})
+
     def _active(self, part: slice) -> Any:
         if "t" in self.more:  # a cone's slack is only as accurate as its t
             return _reaches(self.more["norm"][part], self.more["t"][part])
@@ -50,9 +53,10 @@ class Table(NamedTuple):
     quadratic: Section
 
     @classmethod
-    def of(cls, problem: Problem, point: WarmStart) -> "Table":
+    def of(cls, problem: Problem, point: WarmStart, moves: Sequence[Any] = ()) -> "Table":
+        """With `moves`, the limits stay as they were stated, and every section gains `moved`."""
         x = point.x
-        return cls(
+        table = cls(
             Section("variable", problem.variable_name, x, problem.lb, problem.ub, point.z),
             Section(
                 "constraint",
@@ -65,6 +69,23 @@ class Table(NamedTuple):
             _cones(problem, point),
             _quadratic(problem, point),
         )
+        if moves:
+            table = cls(*(section.unmoved() for section in table))
+        for move in moves:
+            section, index = table.place(move, problem.l.size)
+            section.more["moved"][index] += move["amount"]
+        return table
+
+    def place(self, limit: Any, rows: int) -> tuple[Section, int]:
+        """Where a move or a conflict's member stands, in a problem with so many rows of A."""
+        section, first = {
+            "bound": (self.variables, 0),
+            "row": (self.constraints, 0),
+            "equality": (self.constraints, rows),
+            "cone": (self.cones, 0),
+            "quadratic": (self.quadratic, 0),
+        }[limit["kind"]]
+        return section, first + limit["index"]
 
     @property
     def rows(self) -> tuple[Section, ...]:

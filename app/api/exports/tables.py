@@ -13,6 +13,7 @@ from workers.store import records
 _SLICE = 5000  # rows; between slices the event loop gets the GIL
 _LINEAR = ("name", "value", "lower", "upper", "dual", "active")
 _CURVED = (*_LINEAR, "slack", "t", "norm")  # a CSV has the last three only if some row does
+_OCCASIONAL = ("moved",)  # the last columns, of the sections that have them
 _IN_JSON = {  # by kind: a section's key, and its columns
     "variable": ("variables", _LINEAR),
     "constraint": ("constraints", _LINEAR),
@@ -23,7 +24,7 @@ _IN_JSON = {  # by kind: a section's key, and its columns
 
 def table_json(table: Table) -> Iterator[bytes]:
     for place, section in enumerate(table.shown()):
-        title, keys = _IN_JSON[section.kind]
+        title, keys = _IN_JSON[section.kind][0], _columns(section)
         yield (b"}," if place else b"{") + f'"{title}":{{'.encode()
         for key in keys:
             yield f'"{key}":['.encode()
@@ -35,10 +36,11 @@ def table_json(table: Table) -> Iterator[bytes]:
 
 
 def solution_csv(table: Table) -> Iterator[bytes]:
-    keys = _CURVED if table.cones.value.size or table.quadratic.value.size else _LINEAR
+    usual = _CURVED if table.cones.value.size or table.quadratic.value.size else _LINEAR
+    keys = (*usual, *(key for key in _OCCASIONAL if any(key in section.more for section in table)))
     yield _csv([("kind", *keys)])
     for section in table.shown():
-        own = _IN_JSON[section.kind][1]
+        own = _columns(section)
         for part in _slices(section):
             blank = [None] * (part.stop - part.start)
             columns = (section.column(key, part) if key in own else blank for key in keys)
@@ -51,6 +53,10 @@ async def trace_csv(trace: AsyncIterator[bytes]) -> AsyncGenerator[bytes, None]:
     yield _csv([keys])
     async for piece in trace:
         yield _csv(map(row.get, keys) for row in records.decode(b"[%b]" % piece))
+
+
+def _columns(section: Section) -> tuple[str, ...]:
+    return (*_IN_JSON[section.kind][1], *(key for key in _OCCASIONAL if key in section.more))
 
 
 def _slices(section: Section) -> Iterator[slice]:

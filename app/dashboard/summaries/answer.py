@@ -71,6 +71,8 @@ def _binding(*sections: Section) -> dict[str, Any]:
 def _limit(section: Section, index: int) -> dict[str, Any]:
     value, lower, upper = section.value[index], section.lower[index], section.upper[index]
     side = "both" if lower == upper else "lower" if value - lower <= upper - value else "upper"
+    if "moved" in section.more and section.more["moved"][index]:
+        lower = upper = value
     return {
         "kind": section.kind,
         "name": section.name(index),

@@ -7,17 +7,8 @@ from app.dashboard.summaries.stored import Stored
 
 def limits(job: Stored, members: list[dict[str, Any]]) -> dict[str, Any]:
     """The lower and the upper limit of each member, in the members' order."""
-    table = job.table
-    places = {
-        "bound": (table.variables, 0),
-        "row": (table.constraints, 0),
-        "equality": (table.constraints, job.problem.l.size),
-        "cone": (table.cones, 0),
-        "quadratic": (table.quadratic, 0),
+    places = [job.table.place(member, job.problem.l.size) for member in members]
+    return {
+        "lower": [section.lower[index] for section, index in places],
+        "upper": [section.upper[index] for section, index in places],
     }
-    lower, upper = [], []
-    for member in members:
-        section, first = places[member["kind"]]
-        lower.append(section.lower[first + member["index"]])
-        upper.append(section.upper[first + member["index"]])
-    return {"lower": lower, "upper": upper}

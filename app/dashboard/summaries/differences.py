@@ -11,6 +11,7 @@ from app.dashboard.summaries.matching import Indices, Match
 from solver import Problem
 from solver.model.arrays import Vector
 from solver.model.cones import Cones, QuadraticRows
+from solver.model.weights import DEFAULTS
 
 Change = tuple[str, Any, Any]
 """What changed, and its value before and after."""
@@ -41,6 +42,7 @@ def differences(old: Problem, new: Problem, matches: Sequence[Match]) -> Iterato
         sp.triu(old.Q[:, variables.old][variables.old], format="csc"),
         sp.triu(new.Q[:, variables.new][variables.new], format="csc"),
     )
+    yield _in_weights(old.relax_weights or {}, new.relax_weights or {})
     if old.cones and new.cones:
         yield from _in_cones(variables, cones, old.cones, new.cones)
     if old.quadratic_rows and new.quadratic_rows:
@@ -106,6 +108,19 @@ def _in_quadratic_rows(
     yield _in_matrix(
         entry, flattened(old, variables.old, match.old), flattened(new, variables.new, match.new)
     )
+
+
+def _in_weights(old: dict[str, Vector], new: dict[str, Vector]) -> Changes:
+    def shown(weights: Any) -> Any:
+        return "one for each" if np.size(weights) != 1 else float(np.ravel(weights)[0])
+
+    pairs = {key: (old.get(key, usual), new.get(key, usual)) for key, usual in DEFAULTS.items()}
+    found = [
+        (f"Relax weights of {key}", shown(before), shown(after))
+        for key, (before, after) in pairs.items()
+        if not np.array_equal(np.ravel(before), np.ravel(after))
+    ]
+    return Changes(len(found), iter(found))
 
 
 def _in_scalar(what: str, before: Any, after: Any) -> Changes:

@@ -68,16 +68,16 @@ async def get_conflict(id: str, service: Served, owner: Owner, exporter: Exporti
 @router.get("/jobs/{id}/{summary}")
 async def get_summary(
     id: str,
-    summary: Literal["answer", "problem", "table", "formats"],
+    summary: Literal["answer", "moves", "problem", "table", "formats"],
     service: Served,
     owner: Owner,
     exporter: Exporting,
 ) -> Response:
-    """A job's answer or problem at a glance, its whole table with the costs, or its formats."""
+    """A job's answer, moves or problem at a glance, its table with the costs, or its formats."""
     job = (await service.store.read("job", owner, id)).record
     if summary == "answer" and not job.has_point:
         raise HTTPException(409, "The job has no solution to show.")
-    with_point = summary in ("answer", "table")
+    with_point = summary in ("answer", "moves", "table")
     return await respond(exporter.export(service.store, summary, job, with_point=with_point))
 
 
@@ -97,7 +97,7 @@ def _member(pieces: list[bytes]) -> bytes:
     result = records.unpack(records.decode(b"".join(pieces).removeprefix(b",") or b"null"))
     if result is None:
         raise HTTPException(404, "The batch has no such member, or no result for it yet.")
-    solution = {key: result.pop(key, None) for key in records.SOLUTION}
+    solution = {key: result.pop(key, None) for key in records.SOLUTION if key != "moves"}
     if solution["x"] is None:
         return records.encode({"result": result})
     x, names = np.asarray(solution["x"], dtype=np.float64), solution["variable_names"]

@@ -1,7 +1,7 @@
 """A job as the summaries see it."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ class Stored(NamedTuple):
     problem: Problem
     table: Table
     solved: bool
+    moves: list[dict[str, Any]]
 
     @classmethod
     def load(cls, blobs: Mapping[str, bytes]) -> "Stored":
@@ -25,4 +26,5 @@ class Stored(NamedTuple):
             point = contents.load_point(blobs["solution"])
         else:
             point = WarmStart(*(np.full_like(part, np.nan) for part in WarmStart.fit({}, problem)))
-        return cls(problem, Table.of(problem, point), solved)
+        moves = contents.load_moves(blobs.get("solution", b""))
+        return cls(problem, Table.of(problem, point, moves), solved, moves)

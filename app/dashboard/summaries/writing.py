@@ -7,6 +7,7 @@ from app.api.exports import child, tables
 from app.dashboard.summaries.answer import answer
 from app.dashboard.summaries.changes import changes
 from app.dashboard.summaries.conflict import limits
+from app.dashboard.summaries.moves import moves
 from app.dashboard.summaries.problem import formats, overview
 from app.dashboard.summaries.stored import Stored
 from workers.store.records import decode, encode
@@ -16,6 +17,7 @@ _SUMMARIES: dict[str, Callable[..., dict[str, Any]]] = {
     "problem": overview,
     "changes": changes,
     "conflict": limits,
+    "moves": moves,
     "formats": formats,
 }
 

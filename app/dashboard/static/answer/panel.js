@@ -1,6 +1,7 @@
 // What a finished job leads with: its values, and the limits that bind.
 
 import { readSummary } from "../api/summaries.js";
+import { isSolved } from "../jobs/labels.js";
 import { hasPoint } from "../jobs/totals.js";
 import { h } from "../ui/dom.js";
 import { fillLater } from "../ui/notices.js";
@@ -16,7 +17,7 @@ export function answerPanel(signal) {
       element.hidden = false;
       fillLater(element, readSummary(`jobs/${job.id}/answer`, signal), ({ values, binding }) => [
         valuesCard(values, signal),
-        bindingCard(binding, job.result.status === "optimal"),
+        bindingCard(binding, isSolved(job.result.status)),
       ]);
     },
   };

@@ -6,6 +6,7 @@ import { readSummary } from "../api/summaries.js";
 import { plot } from "../charts/plot.js";
 import { points } from "../charts/points.js";
 import { conflictPanel } from "../job/conflict.js";
+import { movesPanel } from "../job/moves.js";
 import { verdictPanel } from "../job/verdict.js";
 import { badge } from "../jobs/labels.js";
 import { card, fill, h } from "../ui/dom.js";
@@ -112,7 +113,7 @@ function columns(members, choose, isChosen) {
 /** A member's result reads as a job's does. One that could not be solved has only a message. */
 function memberParts({ result, values }, signal) {
   const job = { state: "finished", result, warnings: result.warnings ?? [], trace: [] };
-  const parts = [verdictPanel(), conflictPanel()];
+  const parts = [verdictPanel(), conflictPanel(), movesPanel()];
   for (const part of parts) part.update(job);
   return [parts.map(({ element }) => element), values && valuesCard(values, signal)];
 }

@@ -1,7 +1,7 @@
 // What each run cost and what it reached.
 
 import { swatch } from "../charts/panel.js";
-import { badge, outcome, solveTime } from "../jobs/labels.js";
+import { badge, isSolved, outcome, solveTime } from "../jobs/labels.js";
 import { totals } from "../jobs/totals.js";
 import { jobAddress } from "../ui/addresses.js";
 import { card, h } from "../ui/dom.js";
@@ -9,7 +9,7 @@ import { count, magnitude, number } from "../ui/format.js";
 import { syncRows, table } from "../ui/table.js";
 
 const NOTE =
-  "Bold is the least work among the optimal runs. Runs share the server, so small differences in time mean little.";
+  "Bold is the least work among the optimal or relaxed runs. Runs share the server, so small differences in time mean little.";
 
 export function runTable() {
   let optimal = [];
@@ -57,7 +57,7 @@ export function runTable() {
     element: card("Runs", null, table("Runs", columns, body), h("p", { class: "help" }, NOTE)),
     update(latest) {
       const runs = latest.map((run) => ({ ...run, id: run.job.id, total: totals(run.job) }));
-      optimal = runs.filter(({ job }) => outcome(job) === "optimal");
+      optimal = runs.filter(({ job }) => isSolved(outcome(job)));
       syncRows(body, columns, runs);
     },
   };

@@ -1,19 +1,16 @@
-// The limits of an infeasible model that contradict each other.
+// The limits of an infeasible model that contradict each other, and the way to its nearest answer.
 
+import { resolveJob } from "../api/jobs.js";
 import { readSummary } from "../api/summaries.js";
+import { jobAddress } from "../ui/addresses.js";
 import { card, h } from "../ui/dom.js";
-import { MISSING, number, plural, words } from "../ui/format.js";
-import { grid } from "../ui/grid.js";
+import { MISSING, number, plural } from "../ui/format.js";
+import { actionButton } from "../ui/notices.js";
+import { limitColumn, limitGrid } from "./limits.js";
 
-const KINDS = {
-  row: "Constraint",
-  equality: "Equality",
-  bound: "Variable bound",
-  cone: "Cone",
-  quadratic: "Quadratic row",
-};
-const SIDES = { lower: "Lower limit", upper: "Upper limit", both: "Both limits" };
-const SEARCHABLE = 10;
+const NEAREST = "Moves the limits as little as it can, and solves again as a new job.";
+const FIXED =
+  " None of them may move, so there is no nearest answer. Bounds move only if relax_weights lets them.";
 
 /** A batch's member has no `id` to look its limits up by, so their indices are shown instead. */
 export function conflictPanel(signal) {
@@ -21,14 +18,23 @@ export function conflictPanel(signal) {
   element.hidden = true;
   return {
     element,
-    async update({ id, result }) {
+    async update({ id, result, settings }) {
       if (!result?.conflict?.length || !element.hidden) return;
       element.hidden = false;
-      element.append(h("p", { class: "muted" }, explanation(result)));
+      if (id && !settings.relax) element.querySelector("header").append(nearestButton(id));
+      element.append(h("p", { class: "muted" }, explanation(result), settings?.relax && FIXED));
       const limits = id && (await readSummary(`jobs/${id}/conflict`, signal).catch(() => null));
       element.append(members(result.conflict, limits));
     },
   };
+}
+
+function nearestButton(id) {
+  async function relax() {
+    const run = await resolveJob(id, { settings: { relax: "sum" } });
+    location.hash = jobAddress(run.id);
+  }
+  return actionButton("Find the nearest answer", relax, { class: "primary", title: NEAREST });
 }
 
 function explanation({ conflict, conflict_minimal: minimal }) {
@@ -39,26 +45,15 @@ function explanation({ conflict, conflict_minimal: minimal }) {
 }
 
 function members(conflict, limits) {
-  const column = (title, read, style) => {
-    const key = (index) => read(conflict[index]);
-    return { title, class: style, key, cell: key };
-  };
-  const columns = [
-    column("Name", ({ name }) => name, "name"),
-    column("Kind", ({ kind }) => KINDS[kind] ?? words(kind)),
-    column("Side", ({ kind, side }) => (kind === "cone" ? "‖u‖ ≤ t" : SIDES[side])),
-    limits ? limitColumn(conflict, limits) : column("Index", ({ index }) => index, "num"),
-  ];
-  const name = conflict.length > SEARCHABLE && columns[0].key;
-  return grid({ label: "Conflict", columns, name, stacked: true }).resize(conflict.length).element;
-}
-
-function limitColumn(conflict, { lower, upper }) {
-  const key = (index) => (conflict[index].side === "upper" ? upper : lower)[index];
-  function cell(index) {
-    const { kind, side } = conflict[index];
-    const relation = lower[index] === upper[index] ? "=" : side === "upper" ? "≤" : "≥";
-    return kind === "cone" ? MISSING : `${relation} ${number(key(index), 12)}`;
+  if (!limits) {
+    return limitGrid("Conflict", conflict, [limitColumn(conflict, "Index", ({ index }) => index)]);
   }
-  return { title: "Limit", class: "num", key, cell };
+  const stated = conflict.map((member, place) => {
+    const [lower, upper] = [limits.lower[place], limits.upper[place]];
+    const relation = lower === upper ? "=" : member.side === "upper" ? "≤" : "≥";
+    return { ...member, relation, limit: member.side === "upper" ? upper : lower };
+  });
+  const show = ({ kind, relation, limit }) =>
+    kind === "cone" ? MISSING : `${relation} ${number(limit, 12)}`;
+  return limitGrid("Conflict", stated, [limitColumn(stated, "Limit", ({ limit }) => limit, show)]);
 }

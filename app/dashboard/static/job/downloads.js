@@ -8,7 +8,7 @@ import { card, h } from "../ui/dom.js";
 import { saveButton } from "../ui/save.js";
 
 const PROBLEM_FORMATS = { json: "JSON", qps: "QPS", npz: "NPZ" };
-const NO_QPS = "QPS cannot hold this problem's cones or limits. JSON and NPZ do.";
+const NO_QPS = "QPS cannot hold this problem's cones, limits or weights. JSON and NPZ do.";
 
 export function downloadPanel(job, signal) {
   const button = (label, route, file = route) =>
@@ -40,6 +40,7 @@ export function downloadPanel(job, signal) {
 }
 
 /** Asking reads the whole problem, so it is done only in doubt. A row's limits may cross. */
-function mayNotFitQps({ size, result }) {
-  return size.cones || size.quadratic_rows || result?.status === "primal_infeasible";
+function mayNotFitQps({ size, settings, result }) {
+  const isInfeasible = result?.status === "primal_infeasible";
+  return size.cones || size.quadratic_rows || settings.relax || isInfeasible;
 }

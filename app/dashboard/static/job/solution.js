@@ -68,12 +68,13 @@ function sectionGrids({ variables, constraints, cones, quadratic_rows: quadratic
 
 /** `own` are the columns between the name and the dual. */
 function sectionGrid(label, section, own, solved) {
-  const { name, dual, active } = section;
+  const { name, dual, active, moved } = section;
   const named = (index) => name[index];
   const idle = active.map((binds) => !binds);
   const columns = [
     { title: "Name", class: "name", key: named, cell: named },
     ...own,
+    moved && numberColumn("Moved by", moved, moved.map((amount) => amount === 0)),
     solved && numberColumn("Dual", dual, idle),
     solved && {
       title: "Active",
@@ -103,6 +104,7 @@ function numberColumn(title, numbers, isNoise = []) {
 }
 
 function activeSide(section, index) {
+  if (section.moved?.[index]) return "Moved";
   if (section.slack) return "At limit";
   const [value, lower, upper] = ["value", "lower", "upper"].map((key) => section[key][index]);
   if (lower === upper) return "Equality";

@@ -16,6 +16,7 @@ import { conflictPanel } from "./conflict.js";
 import { curlPanel } from "./curl.js";
 import { downloadPanel } from "./downloads.js";
 import { coursePanel, iterationsPanel } from "./iterations.js";
+import { movesPanel } from "./moves.js";
 import { solutionPanel } from "./solution.js";
 import { verdictPanel } from "./verdict.js";
 
@@ -27,7 +28,7 @@ const TABS = {
   result: {
     address: jobAddress,
     parts: (job, signal) => ({
-      top: [verdictPanel(), conflictPanel(signal), answerPanel(signal)],
+      top: [verdictPanel(), conflictPanel(signal), movesPanel(signal), answerPanel(signal)],
       main: [solutionPanel(signal), jobCharts(signal), iterationsPanel(signal)],
       side: [coursePanel(), comparePanel(job), downloadPanel(job, signal), curlPanel(job)],
     }),

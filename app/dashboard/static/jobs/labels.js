@@ -9,6 +9,7 @@ const TONES = {
   failed: "bad",
   invalid: "bad",
   optimal: "good",
+  relaxed: "warn",
   inaccurate: "warn",
   iteration_limit: "warn",
   time_limit: "warn",
@@ -25,6 +26,11 @@ export function jobName(job) {
 /** The result's status once there is one, and the job's state until then. */
 export function outcome(job) {
   return job.result?.status ?? job.state;
+}
+
+/** Whether a status says that the point is the best, for the limits as stated or as moved. */
+export function isSolved(status) {
+  return status === "optimal" || status === "relaxed";
 }
 
 export function tone(stateOrStatus) {

@@ -6,6 +6,7 @@ import { decimal, number, words } from "../ui/format.js";
 import { changedSettings, HEADLINE, SETTINGS } from "./schema.js";
 
 const TOLERANCES = { eps_abs: "Absolute tolerance", eps_rel: "Relative tolerance" };
+const OFF = "off"; // the choice that leaves a setting unset
 
 /** `initial` holds the values to start from; the rest start at their defaults. */
 export function settingsForm(initial = {}) {
@@ -80,10 +81,12 @@ function field(name, setting, value) {
   return { element: h("div", { class: "field" }, labelled, help), control, read };
 }
 
-function choice(label, { choices }, value) {
-  const group = segmented(label, Object.fromEntries(choices.map((each) => [each, each])), value);
+function choice(label, { choices, initial }, value) {
+  const names = initial === null ? [OFF, ...choices] : choices;
+  const options = Object.fromEntries(names.map((each) => [each, each]));
+  const group = segmented(label, options, value ?? OFF);
   const labelled = [h("span", { class: "label" }, label), group.element];
-  return { control: group.element, labelled, read: () => group.value };
+  return { control: group.element, labelled, read: () => (group.value === OFF ? null : group.value) };
 }
 
 function checkbox(label, setting, value) {

@@ -45,7 +45,7 @@ export function differingSettings(sets) {
 export function describeSetting(name, value) {
   if (typeof value === "string") {
     const offering = Object.values(SETTINGS).filter(({ choices }) => choices?.includes(value));
-    return offering.length > 1 ? `${name}=${value}` : value;
+    return offering.length > 1 || SETTINGS[name].initial === null ? `${name}=${value}` : value;
   }
   if (typeof value === "number") return `${name}=${number(value)}`;
   return value ? name : `no ${name}`;
