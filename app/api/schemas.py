@@ -166,14 +166,15 @@ class Columns(_Movable):
 
 
 class ConeColumns(_Movable):
-    """Lists with an entry for each cone t ≥ ‖u‖."""
+    """Lists with an entry for each cone, as the inequality norm ≤ t."""
 
     name: list[str]
-    t: Numbers
-    norm: Numbers = Field(description="‖u‖.")
-    slack: Numbers = Field(description="t − ‖u‖.")
-    dual: Numbers = Field(description="The cone's first entry of y_cones: the price of its slack.")
+    t: Numbers = Field(description="t; z of an exponential cone; x^α·y^(1−α) of a power cone.")
+    norm: Numbers = Field(description="‖u‖; y·exp(x/y) of an exponential cone; |z| of a power one.")
+    slack: Numbers = Field(description="t − norm.")
+    dual: Numbers = Field(description="The price of the cone's slack.")
     active: list[bool]
+    cone_kind: list[str] | None = Field(default=None, description="Unless all are second_order.")
 
 
 class QuadraticColumns(_Movable):

@@ -123,7 +123,9 @@ class Report:
 
 def _lines(columns: Mapping[str, Any], headings: Mapping[str, str]) -> Iterator[tuple[str, str]]:
     for index, name in enumerate(columns["name"]):
-        cells = (f"{text} {_number(columns[key][index], '.6g')}" for key, text in headings.items())
+        cells = [f"{text} {_number(columns[key][index], '.6g')}" for key, text in headings.items()]
+        if "cone_kind" in columns and columns["cone_kind"][index] != "second_order":
+            cells[:2] = [columns["cone_kind"][index]]  # which has no t and no norm
         yield name, ", ".join(cells)
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from app.callbacks.addresses import URL_LENGTH
 from app.intake.handling import TOP_PRIORITY
+from solver.model.cones import CONE_KINDS
 from solver.model.problem import MATRICES, VECTORS
 from solver.model.settings import Settings
 from solver.model.start import WarmStart
@@ -250,12 +251,25 @@ def _problem_schemas() -> dict[str, Schema]:
 def _curved_schemas() -> dict[str, Schema]:
     return {
         "Cones": _object(
-            "Mx + b, cut into blocks of these sizes, has t ≥ ‖u‖₂ in each block (t, u).",
+            "Mx + b, cut into blocks of these sizes, lies in a cone of each block's kind. A "
+            "second_order block (t, u) has ‖u‖₂ ≤ t. An exponential block (x, y, z) has "
+            "y·exp(x/y) ≤ z with y > 0, or is a limit of such points. A power block has "
+            "|z| ≤ x^α·y^(1−α) with x, y ≥ 0.",
             {
                 "M": _ref("Matrix"),
                 "b": _optional("Vector", "One entry for each row of M; zeros if left out."),
                 "sizes": _list({"type": "integer", "minimum": 1}),
                 "names": _NAMES | {"description": "One for each cone."},
+                "kinds": {
+                    "type": ["array", "null"],
+                    "items": {"type": "string", "enum": [*CONE_KINDS]},
+                    "description": "One for each cone; all second_order if left out.",
+                },
+                "powers": {
+                    "type": ["array", "null"],
+                    "items": _NUMBER | {"exclusiveMinimum": 0, "exclusiveMaximum": 1},
+                    "description": "The α of each power cone, in order.",
+                },
             },
             "M",
             "sizes",

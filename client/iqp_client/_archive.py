@@ -16,9 +16,10 @@ NPZ_FROM = 5_000
 """A problem with fewer numbers goes as JSON."""
 
 _NO_LIMIT = {"l": -np.inf, "lb": -np.inf, "u": np.inf, "ub": np.inf}
+_CONE_KEYS = {"M", "b", "sizes", "names", "kinds", "powers"}
 _ROW_KEYS = {"Q", "q", "u", "name"}
 _WEIGHT_KEYS = {"A", "C", "bounds", "cones", "quadratic_rows"}
-_OF_VERSION_4 = ("relax_weights",)
+_OF_VERSION_4 = ("relax_weights", "cones_kinds", "cones_powers")
 
 
 def to_npz(problem: Mapping[str, Any]) -> bytes | None:
@@ -61,7 +62,7 @@ def _numbers(value: Any) -> int:
 
 
 def _cones(cones: Any) -> dict[str, Any]:
-    if not isinstance(cones, dict) or not cones.keys() <= {"M", "b", "sizes", "names"}:
+    if not isinstance(cones, dict) or not cones.keys() <= _CONE_KEYS:
         raise TypeError
     arrays: dict[str, Any] = {}
     for part, value in cones.items():
@@ -133,7 +134,7 @@ def _matrix(key: str, value: Any) -> dict[str, Any]:
 
 def _array(key: str, value: Any) -> Any:
     array = np.asarray(value)
-    if key.endswith("_names") and all(isinstance(name, str) for name in value):
+    if key.endswith(("_names", "_kinds")) and all(isinstance(name, str) for name in value):
         return array.astype(str)
     if key in _NO_LIMIT:
         return _filled(array, _NO_LIMIT[key])

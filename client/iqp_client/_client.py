@@ -88,8 +88,9 @@ class Client:
         `Problem`, or the path of a file. `warm_start` is an earlier result, or a mapping of its
         vectors.
 
-        `cones` is {M, b, sizes, names}: Mx + b, cut into blocks of those sizes, has t ≥ ‖u‖₂ in
-        each block (t, u). `quadratic_rows` lists {Q, q, u, name}, each for ½xᵀQx + qᵀx ≤ u.
+        `cones` is {M, b, sizes, names, kinds, powers}: Mx + b, cut into blocks of those sizes, has
+        t ≥ ‖u‖₂ in each block (t, u), unless `kinds` makes it an `exponential` or a `power` cone.
+        `quadratic_rows` lists {Q, q, u, name}, each for ½xᵀQx + qᵀx ≤ u.
 
         `relax_weights` is {A, C, bounds, cones, quadratic_rows}: what moving each limit costs under
         the setting `relax`. Infinity or None may not move.

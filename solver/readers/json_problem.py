@@ -65,6 +65,9 @@ def _cones(value: Any, tally: Tally) -> dict[str, Any]:
         given["sizes"] = vector("cones.sizes", given["sizes"])
     elif "M" in given and not given["M"].shape[0]:
         given["sizes"] = []
-    if "names" in given:
-        given["names"] = names("cones.names", given["names"])
+    for key in ("names", "kinds"):
+        if key in given:
+            given[key] = names(f"cones.{key}", given[key])
+    if "powers" in given:
+        given["powers"] = vector("cones.powers", given["powers"])
     return given

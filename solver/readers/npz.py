@@ -26,7 +26,7 @@ FORMAT = 1
 CURVED_FORMAT = 2
 """The version of an archive with cones or quadratic rows, which the first release must refuse."""
 LATER_FORMAT = 4
-"""That of one with weights for `relax`. It is the store's format for them, so there is no 3."""
+"""That of one with kinds of cones or weights. It is the store's format for them; there is no 3."""
 
 _MATRICES = (*MATRICES, "cones_M", STACKED, "quadratic_rows_q")
 _NESTED = ("cones", "quadratic_rows", "relax_weights")
@@ -37,7 +37,7 @@ _LAYOUTS = {"csc": _COMPRESSED, "csr": _COMPRESSED, "coo": ("shape", "row", "col
 _PARTS = ("format", "shape", "indptr", "indices", "row", "col", "data")
 _KNOWN = (
     *(key for key in KEYS if key not in _NESTED),
-    *("cones_M", "cones_b", "cones_sizes", "cones_names"),
+    *("cones_M", "cones_b", "cones_sizes", "cones_names", "cones_kinds", "cones_powers"),
     *(STACKED, "quadratic_rows_q", "quadratic_rows_u", "quadratic_rows_names"),
     *(f"{m}_{part}" for m in _MATRICES for part in _PARTS),
     *_WEIGHTS,
@@ -46,7 +46,8 @@ _KNOWN = (
     "warnings",
 )
 _HINTS = HINTS | {
-    "cones": "give its parts as the arrays cones_M, cones_b, cones_sizes and cones_names.",
+    "cones": "give its parts as the arrays cones_M, cones_b, cones_sizes, cones_names, "
+    "cones_kinds and cones_powers.",
     "quadratic_rows": "give quadratic_rows_Q, with each row's Q under the one before, "
     "quadratic_rows_q, quadratic_rows_u and quadratic_rows_names.",
     "relax_weights": f"give its parts as the arrays {', '.join(_WEIGHTS)}.",
@@ -93,7 +94,9 @@ def _arrays(problem: Problem) -> dict[str, Any]:
     if cones := problem.cones:
         arrays |= _by_columns("cones_M", cones.M)
         arrays |= {"version": CURVED_FORMAT, "cones_b": cones.b, "cones_sizes": cones.sizes}
-        texts["cones_names"] = cones.names
+        texts |= {"cones_names": cones.names, "cones_kinds": cones.kinds}
+        if cones.powers is not None:
+            arrays["cones_powers"] = cones.powers
     if rows := problem.quadratic_rows:
         n = problem.q.size
         index = np.int32 if len(rows) * n < 2**31 else np.int64  # as small as in any other matrix
@@ -104,6 +107,7 @@ def _arrays(problem: Problem) -> dict[str, Any]:
         texts["quadratic_rows_names"] = rows.names
     if weights := problem.relax_weights:
         arrays |= {name: weights[key] for name, key in _WEIGHTS.items() if key in weights}
+    if weights or (cones and cones.kinds):
         arrays["version"] = LATER_FORMAT
     # Text goes as JSON bytes: a unicode array would pad every name to the longest one's length.
     for key, text in texts.items():
@@ -174,11 +178,12 @@ def load_start(data: bytes) -> WarmStart:
 
 def _cones(archive: Archive, tally: Tally) -> dict[str, Any]:
     cones = {"M": _matrix(archive, "cones_M", tally)}
-    for key in ("b", "sizes"):
+    for key in ("b", "sizes", "powers"):
         if f"cones_{key}" in archive.entries:
             cones[key] = archive.numbers(f"cones_{key}")
-    if "cones_names" in archive.entries:
-        cones["names"] = names("cones_names", archive.text("cones_names"))
+    for key in ("names", "kinds"):
+        if f"cones_{key}" in archive.entries:
+            cones[key] = names(f"cones_{key}", archive.text(f"cones_{key}"))
     return cones
 
 

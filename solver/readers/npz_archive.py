@@ -82,7 +82,7 @@ class Archive:
             )
         count = math.prod(shape)
         # Counted as float64, the size it will have here whatever its size in the archive.
-        is_text = key.endswith(("names", "name", "warnings"))
+        is_text = key.endswith(("names", "name", "kinds", "warnings"))
         width = dtype.itemsize if is_text else max(8, dtype.itemsize)
         self._limits.check("max_unpacked_bytes", count * width, f"bytes in {key}")
         stored = self.entries[key].file_size - stream.tell()

@@ -121,6 +121,12 @@ class QpsWriter:
 
 def _members(cones: Cones) -> Integers:
     """The variable that each row of M is. A CSECTION can hold nothing else."""
+    for k, kind in enumerate(cones.kinds or ()):
+        if kind != "second_order":
+            raise InputError(
+                f"QPS holds only second-order cones, and the cone {shorten(cones.name(k))} is of "
+                f"the kind {kind}. Ask for json or npz."
+            )
     M = cones.M.tocsr(copy=True)
     M.eliminate_zeros()
     plain = (np.diff(M.indptr) == 1) & (np.ravel(M.sum(axis=1)) == 1) & (cones.b == 0)

@@ -28,7 +28,7 @@ def dump_problem(problem: Problem, format: str) -> Iterator[bytes]:
     - A row with two limits is one limit and a width, so the other may move by a rounding.
 
     Raises `InputError`, before the first piece, for what QPS cannot hold: a row whose limits no
-    range can give, a cone whose entries are not plain variables, or weights for `relax`.
+    range can give, a cone that is not second-order in plain variables, or weights for `relax`.
     """
     if format == "npz":
         return npz_pieces(problem)
@@ -84,6 +84,10 @@ def _json_cones(cones: Cones) -> Iterator[str]:
     yield from _json_list(',\n "sizes"', _json_numbers(cones.sizes))
     if cones.names:
         yield from _json_list(',\n "names"', map(json.dumps, cones.names))
+    if cones.kinds:
+        yield from _json_list(',\n "kinds"', map(json.dumps, cones.kinds))
+    if cones.powers is not None:
+        yield from _json_list(',\n "powers"', _json_numbers(cones.powers))
     yield "}"
 
 

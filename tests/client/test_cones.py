@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from iqp_client import InputError
 from solver import Problem
 from tests.client.support import TOY
+from tests.service.helpers import KINDS
 
 
 def balls(n, matrix=np.asarray):
@@ -53,7 +54,7 @@ def test_every_form_goes_as_json_when_small_and_npz_when_large(client, wire, n, 
 
 @pytest.mark.parametrize(
     ("key", "change", "words"),
-    [("cones", {"type": "exp"}, "exponential"), ("quadratic_rows", {"l": 1}, "only an upper")],
+    [("cones", {"type": "exp"}, "cones.kinds"), ("quadratic_rows", {"l": 1}, "only an upper")],
 )
 def test_a_key_that_no_archive_holds_is_refused_and_not_dropped(client, key, change, words):
     problem = balls(100)
@@ -83,3 +84,15 @@ def test_a_request_without_cones_has_only_the_keys_of_the_first_release(client, 
     form = wire.posts[2].read()
     archive = np.load(io.BytesIO(form[form.index(b"PK") : form.rindex(b"\r\n--")]))
     assert set(archive) == {"version", "q", "u", "A_shape", "A_indptr", "A_indices", "A_data"}
+
+
+@pytest.mark.parametrize(("n", "route"), [(3, "/v1/jobs"), (5000, "/v1/jobs/upload")])
+@pytest.mark.parametrize("form", [dict, Problem])
+def test_kinds_and_powers_go_in_either_form(client, wire, n, route, form):
+    """Variables past the first three are fixed, and only make the problem large."""
+    M = np.pad(KINDS["cones"]["M"], [(0, 0), (0, n - 3)])
+    cones = KINDS["cones"] | {"M": sp.csr_array(M), "kinds": np.array(KINDS["cones"]["kinds"])}
+    room = np.pad([100.0] * 3, (0, n - 3))
+    result = client.solve(form(q=np.pad(KINDS["q"], (0, n - 3)), cones=cones, lb=-room, ub=room))
+    assert wire.posts[0].url.path == route
+    assert result.x[:3] == pytest.approx([np.log(5), 2, 3], abs=1e-6)

@@ -16,7 +16,7 @@ from tests.dashboard.actions import (
     submit,
     visit,
 )
-from tests.service.helpers import CURVED
+from tests.service.helpers import CURVED, KINDS
 
 # Minimise t with t ≥ ‖(3, 4)‖.
 CBF = """VER\n3\n\nOBJSENSE\nMIN\n\nVAR\n1 1\nF 1\n\nCON\n3 1\nQ 3\n
@@ -112,6 +112,31 @@ def test_qps_is_offered_only_for_cones_that_it_can_hold(page, api):
     expect(page.locator(".facts")).to_contain_text("1 cone")
     assert b"CSECTION" in download(page, "Problem QPS")
     expect(region(page, "Download").get_by_text("QPS cannot hold")).to_be_hidden()
+
+
+def test_exponential_and_power_cones_are_tabled_written_out_and_compared(page, api):
+    job = open_job(page, api, {"problem": KINDS})
+    assert bars(page, "Shadow prices") == near({"disc": 4, "mean": 2, "growth": 0.2})
+    radio(page, "Cones").check()
+    name, kind, *figures, active = cells(page, "Cones", 3)[0]
+    assert (name, kind, active) == ("growth", "Exponential", "At limit")
+    assert list(map(float, figures)) == near([5, 5, 0, 0.2])
+
+    visit(page, api, f"jobs/{job['id']}/problem")
+    lines = region(page, "Model").locator("dd")
+    expect(lines).to_have_text(["exp(a) ≤ 5", "|b| ≤ 160.25·10.75", "‖(c)‖ ≤ 3"])
+    expect(lines.locator("sup")).to_have_text(["0.25", "0.75"])
+
+    changes = {"kinds": ["second_order", "power", "second_order"], "powers": [0.5]}
+    other = submit(api, {"problem": KINDS | {"cones": KINDS["cones"] | changes}})
+    visit(page, api, f"compare/{job['id']},{other['id']}")
+    assert cells(page, "Changes in the data", 2) == [
+        ["Kind of growth", "exponential", "second_order"],
+        ["Power of mean", "0.25", "0.5"],
+    ]
+
+    open_job(page, api, {"problem": KINDS | {"lb": [2, None, None]}})
+    assert ["growth", "Cone", "y·exp(x/y) ≤ z", "–"] in cells(page, "Conflict", 2)
 
 
 def test_a_cbf_file_is_uploaded(page, api):

@@ -9,6 +9,7 @@ import pytest
 
 from app.bundled import example_problems
 from iqp_client import Client
+from solver import read_problem, solve
 from tests.shared import ROOT
 from tests.tools import tool
 
@@ -16,6 +17,7 @@ OBJECTIVES = {  # by Clarabel and HiGHS
     "control.json": 47.712429,
     "dispatch.qps": 23376.363636,
     "portfolio.json": 0.0106231865,
+    "risk_budget.json": OBJ,  # by Clarabel
     "risk_limit.json": 0.05859566,  # by Clarabel and ECOS
     "toy.json": 0.105625,
 }
@@ -37,6 +39,13 @@ def test_each_problem_has_its_known_objective(server):
         found = {name: client.solve(path).objective for name, path in example_problems().items()}
     assert found.pop("infeasible.json") is None
     assert found == pytest.approx(OBJECTIVES, rel=1e-6, abs=1e-7)
+
+
+def test_each_asset_carries_its_budget_of_the_risk():
+    problem = read_problem(example_problems()["risk_budget.json"])
+    x = solve(problem).x
+    risks = (x * (problem.Q @ x))[:4]
+    assert risks / risks.sum() == pytest.approx([0.4, 0.2, 0.3, 0.1], abs=1e-5)
 
 
 def test_curl(output_of):

@@ -53,6 +53,7 @@ def assert_same_cones(ours, theirs, *, names=True):
         assert mine.M.shape == other.M.shape and (mine.M != other.M).nnz == 0
         assert np.array_equal(mine.b, other.b) and np.array_equal(mine.sizes, other.sizes)
         assert not names or mine.names == other.names
+        assert mine.kinds == other.kinds and np.array_equal(mine.powers, other.powers)
     for mine, other in zip(ours.quadratic_rows or (), theirs.quadratic_rows or (), strict=True):
         assert (mine.Q != other.Q).nnz == 0
         assert np.array_equal(mine.q, other.q) and mine.u == other.u

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from solver import Problem
+from solver import InputError, Problem
 from solver.model.start import WarmStart
 from solver.readers import Limits
 from solver.readers.npz import dump_npz, dump_start, load_npz, load_start
@@ -95,7 +95,13 @@ def test_json_empty_is_left_out(nothing):
         (text({"sizes": [2]}), "sum to 2"),
         (text({"sizes": None}), "cones needs sizes"),
         (text({"sizes": [True, 2]}), "cones.sizes[0] is true"),
-        (text({"type": "exp"}), "exponential"),
+        (text({"type": "exp"}), "cones.kinds"),
+        (text({"kinds": ["semidefinite"]}), "the kinds that can be solved"),
+        (text({"kinds": [True]}), "cones.kinds[0] must be a string"),
+        (text({"kinds": ["power"]}), "cones needs powers"),
+        (text({"kinds": "power", "powers": ["0.5"]}), "without quotes"),
+        (text({"powers": [0.5]}), "one per power cone"),
+        (savez(**ARRAYS | {"cones_kinds": [1]}), "the kinds that can be solved"),
         (text({"b": [1, None, 0]}), "cones.b[1] is null"),
         (text({"M": np.transpose(M).tolist()}), "transposed"),
         (text(row={"l": 0}), "only an upper limit"),
@@ -184,3 +190,17 @@ def test_a_start_keeps_the_duals_of_cones():
 def test_a_start_of_the_first_release_opens():
     start = load_start(savez(x=[1.0, 2.0], y=np.zeros(0), y_eq=np.zeros(0), z=[0.0, 3.0]))
     assert WarmStart.fit(start, Problem(q=[1, 1])).z.tolist() == [0, 3]
+
+
+@pytest.mark.parametrize("kinds", [{"kinds": "exponential"}, {"kinds": ["power"], "powers": 0.3}])
+def test_a_cones_kind_is_never_dropped(kinds):
+    problem = read(text(kinds))
+    assert problem.cones.kinds in (["exponential"], ["power"])
+    for format in ("json", "npz"):
+        assert_same(read(b"".join(dump_problem(problem, format))), problem)
+    assert np.load(io.BytesIO(dump_npz(problem)))["version"] == 4
+    arrays = {f"cones_{key}": value for key, value in kinds.items()}
+    assert read(savez(**ARRAYS | arrays)).cones.kinds == problem.cones.kinds
+    plain = read(json.dumps({"q": [0] * 3, "cones": {"M": np.eye(3).tolist(), "sizes": 3} | kinds}))
+    with pytest.raises(InputError, match="QPS holds only second-order cones"):
+        dump_problem(plain, "qps")

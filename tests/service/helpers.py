@@ -32,6 +32,20 @@ CURVED = {
     ],
 }
 
+# exp(a) ≤ 5, |b| ≤ 16^¼·1^¾ and |c| ≤ 3 bind at (log 5, 2, 3), at the prices 1/5, 2 and 4.
+KINDS = {
+    "variable_names": ["a", "b", "c"],
+    "q": [-1, -2, -4],
+    "cones": {
+        "names": ["growth", "mean", "disc"],
+        "kinds": ["exponential", "power", "second_order"],
+        "powers": [0.25],
+        "M": [[1, 0, 0], *[[0, 0, 0]] * 4, [0, 1, 0], [0, 0, 0], [0, 0, 1]],
+        "b": [0, 1, 5, 16, 1, 0, 3, 0],
+        "sizes": [3, 3, 2],
+    },
+}
+
 # a + b ≥ 3 cannot hold with a ≤ 1 and b = 1. Under relax, demand falls to 2, since it is cheapest.
 SHORT = {
     "variable_names": ["a", "b"],

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 import redis
 
-from tests.service.helpers import CURVED, SHORT, TOY_OBJECTIVE, Api, refusal
+from tests.service.helpers import CURVED, KINDS, SHORT, TOY_OBJECTIVE, Api, refusal
 from tests.stack import TOY, serve
 from workers.store.records import FORMAT
 
@@ -112,7 +112,8 @@ def test_only_what_needs_format_4_is_stored_in_it(api, server):
 
     relaxed = {"problem": TOY, "settings": {"relax": "sum"}}
     large = {"q": [1] * 100, "lb": 0}  # stored as .npz
-    later = [SHORT, large | {"relax_weights": {"bounds": 1}}]
+    cone = {"M": [[1] * 100] * 3, "b": [0, 1, 9], "sizes": [3], "kinds": ["exponential"]}
+    later = [SHORT, KINDS, large | {"relax_weights": {"bounds": 1}}, large | {"cones": cone}]
     for format, problems in (3, [TOY, CURVED, large]), (4, later):
         for problem in problems:
             resolve = f"/v1/jobs/{api.solve({'problem': problem})['id']}/resolve"

@@ -12,7 +12,7 @@ from workers.store.records import FORMAT, Spec
 USUAL = 3
 """Of a record that uses nothing that format 4 added."""
 
-_LATER_KEY = re.compile(rb'"(relax|relax_weights)"\s*:')
+_LATER_KEY = re.compile(rb'"(relax|relax_weights|kinds|powers)"\s*:')
 
 
 def stored_settings(settings: Settings) -> dict[str, Any]:

@@ -21,6 +21,7 @@ Format 4 is only for a record that uses something that it added:
 
 - A batch's `updates` may hold matrices: each member's stored values, or its whole matrix by rows.
 - The settings may have `relax`, a `problem` may have `relax_weights`, and a `solution` has `moves`.
+- A `problem`'s cones may have `kinds` and `powers`.
 """
 
 from base64 import b64decode, b64encode

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from app.api.exports.cone_sides import sides
 from solver import Problem
 from solver.model.arrays import Vector
 from solver.model.start import WarmStart
@@ -23,29 +24,38 @@ class Section(NamedTuple):
     lower: Vector
     upper: Vector
     dual: Vector
-    more: Mapping[str, Vector] = {}
+    more: Mapping[str, Any] = {}
 
     def column(self, key: str, part: slice) -> list[Any]:
         """JSON values, with None for a number that is not finite."""
         if key == "name":
             return [self.name(index) for index in range(part.start, part.stop)]
+        if key == "cone_kind":
+            return self.more[key][part]
         if key == "active":
             return self._active(part).tolist()
         numbers = (self.more[key] if key in self.more else getattr(self, key))[part].tolist()
         return [number if math.isfinite(number) else None for number in numbers]
+
+    def cone_kind(self, index: int) -> str | None:
+        """None unless this is the section of cones."""
+        if "cone_kind" in self.more:
+            return self.more["cone_kind"][index]
+        return "second_order" if self.kind == "cone" else None
 
     def unmoved(self) -> "Section":
         return self._replace(more={**self.more, "moved": np.zeros(self.value.size)})
 
     def _active(self, part: slice) -> Any:
         if "t" in self.more:  # a cone's slack is only as accurate as its t
-            return _reaches(self.more["norm"][part], self.more["t"][part])
+            norm, t, is_flat = (self.more[key][part] for key in ("norm", "t", "is_flat"))
+            return _reaches(norm, t) | is_flat
         value = self.value[part]
         return _reaches(-value, -self.lower[part]) | _reaches(value, self.upper[part])
 
 
 class Table(NamedTuple):
-    """The constraints are the rows of A, then those of C. A cone's value is t − ‖u‖, at least 0."""
+    """The constraints are the rows of A, then those of C. A cone's value is its slack, at least 0."""
 
     variables: Section
     constraints: Section
@@ -100,12 +110,11 @@ class Table(NamedTuple):
 def _cones(problem: Problem, point: WarmStart) -> Section:
     if not (cones := problem.cones):
         return _empty("cone")
-    entries, firsts = cones.M @ point.x + cones.b, cones.starts[:-1]
-    t = entries[firsts]
-    entries[firsts] = 0
-    norm = np.hypot.reduceat(entries, firsts)  # which no square can overflow
-    slack, dual = t - norm, point.y_cones[firsts]
-    more = {"t": t, "norm": norm, "slack": slack}
+    t, norm, dual, is_flat = sides(cones, point.x, point.y_cones, ACTIVE)
+    slack = t - norm
+    more = {"t": t, "norm": norm, "slack": slack, "is_flat": is_flat}
+    if cones.kinds:
+        more["cone_kind"] = cones.kinds
     return Section("cone", cones.name, slack, np.zeros(t.size), np.full(t.size, np.inf), dual, more)
 
 

@@ -13,7 +13,7 @@ from workers.store import records
 _SLICE = 5000  # rows; between slices the event loop gets the GIL
 _LINEAR = ("name", "value", "lower", "upper", "dual", "active")
 _CURVED = (*_LINEAR, "slack", "t", "norm")  # a CSV has the last three only if some row does
-_OCCASIONAL = ("moved",)  # the last columns, of the sections that have them
+_OCCASIONAL = ("cone_kind", "moved")  # the last columns, of the sections that have them
 _IN_JSON = {  # by kind: a section's key, and its columns
     "variable": ("variables", _LINEAR),
     "constraint": ("constraints", _LINEAR),

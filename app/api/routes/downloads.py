@@ -51,8 +51,8 @@ async def get_table(id: str, service: Served, owner: Owner) -> Response:
 async def get_solution_csv(id: str, service: Served, owner: Owner) -> Response:
     """The table as CSV: kind, name, value, lower, upper, dual, active.
 
-    A problem with cones or quadratic rows has three more columns: slack, t and norm. A relaxed
-    job has one more: moved.
+    A problem with cones or quadratic rows has three more columns: slack, t and norm. One with
+    exponential or power cones adds cone_kind, and a relaxed job adds moved.
     """
     job = await _solved(service, owner, id)
     return await _download(id, "solution", "csv", service.download(job, "csv"))

@@ -35,9 +35,11 @@ def _cones(job: Stored) -> Iterator[dict[str, Any]]:
         return
     name = job.table.variables.name
     sums = [_sum(name, row, b) for row, b in zip(cones.M.toarray(), cones.b, strict=True)]
+    powers = iter(() if cones.powers is None else cones.powers)
     for k in range(cones.sizes.size):
-        t, *u = sums[cones.starts[k] : cones.starts[k + 1]]
-        yield {"name": cones.name(k), "t": t, "u": u}
+        kind, entries = job.table.cones.cone_kind(k), sums[cones.starts[k] : cones.starts[k + 1]]
+        power = next(powers) if kind == "power" else None
+        yield {"name": cones.name(k), "kind": kind, "entries": entries, "power": power}
 
 
 def _sum(

@@ -75,6 +75,7 @@ def _limit(section: Section, index: int) -> dict[str, Any]:
         lower = upper = value
     return {
         "kind": section.kind,
+        "cone_kind": section.cone_kind(index),
         "name": section.name(index),
         "side": side,
         "limit": upper if side == "upper" else lower,

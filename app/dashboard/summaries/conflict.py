@@ -6,9 +6,10 @@ from app.dashboard.summaries.stored import Stored
 
 
 def limits(job: Stored, members: list[dict[str, Any]]) -> dict[str, Any]:
-    """The lower and the upper limit of each member, in the members' order."""
+    """The two limits of each member, or its kind of cone, in the members' order."""
     places = [job.table.place(member, job.problem.l.size) for member in members]
     return {
         "lower": [section.lower[index] for section, index in places],
         "upper": [section.upper[index] for section, index in places],
+        "cone_kind": [section.cone_kind(index) for section, index in places],
     }

@@ -10,7 +10,7 @@ from app.api.exports.sections import Section
 from app.dashboard.summaries.matching import Indices, Match
 from solver import Problem
 from solver.model.arrays import Vector
-from solver.model.cones import Cones, QuadraticRows
+from solver.model.cones import CONE_KINDS, Cones, QuadraticRows
 from solver.model.weights import DEFAULTS
 
 Change = tuple[str, Any, Any]
@@ -65,7 +65,11 @@ def _in_limits(match: Match) -> Iterator[Changes]:
 
 
 def _in_cones(variables: Match, match: Match, old: Cones, new: Cones) -> Iterator[Changes]:
-    """Cones that kept their size are compared entry by entry."""
+    """Cones that kept their kind and size are compared entry by entry."""
+    kinds = [np.array(CONE_KINDS)[cones.kind_numbers()] for cones in (old, new)]
+    yield _in_vector("Kind", match, *kinds)
+    match = match.only(kinds[0][match.old] == kinds[1][match.new])
+    yield _in_vector("Power", match, _powers(old), _powers(new))
     yield _in_vector("Size", match, old.sizes.astype(float), new.sizes.astype(float))
     match = match.only(old.sizes[match.old] == new.sizes[match.new])
     sizes = new.sizes[match.new]
@@ -75,6 +79,8 @@ def _in_cones(variables: Match, match: Match, old: Cones, new: Cones) -> Iterato
     def entry(row: int) -> str:
         cone = int(np.searchsorted(new.starts, row, "right")) - 1
         within = row - new.starts[cone]
+        if kinds[1][cone] != "second_order":
+            return f"{'xyz'[within]} of {new.name(cone)}"
         return f"{f'u[{within - 1}]' if within else 't'} of {new.name(cone)}"
 
     rows = match._replace(
@@ -84,6 +90,14 @@ def _in_cones(variables: Match, match: Match, old: Cones, new: Cones) -> Iterato
     )
     yield _in_vector("Offset", rows, old.b, new.b)
     yield _in_rows(variables, rows, old.M, new.M)
+
+
+def _powers(cones: Cones) -> Vector:
+    """The α of every cone, and 0 for one that has none."""
+    powers = np.zeros(cones.sizes.size)
+    if cones.powers is not None:
+        powers[cones.kind_numbers() == CONE_KINDS.index("power")] = cones.powers
+    return powers
 
 
 def _in_quadratic_rows(
@@ -128,7 +142,7 @@ def _in_scalar(what: str, before: Any, after: Any) -> Changes:
     return Changes(len(found), iter(found))
 
 
-def _in_vector(what: str, match: Match, before: Vector, after: Vector) -> Changes:
+def _in_vector(what: str, match: Match, before: Any, after: Any) -> Changes:
     pairs = np.flatnonzero(before[match.old] != after[match.new])
     each = (
         (f"{what} of {match.name(k)}", before[match.old[k]], after[match.new[k]]) for k in pairs

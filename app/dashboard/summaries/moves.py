@@ -20,4 +20,5 @@ def _limits(job: Stored, move: dict[str, Any]) -> dict[str, Any]:
     before = upper if rises else lower
     after = before + move["amount"] if rises else before - move["amount"]
     relation = "=" if lower == upper else "≤" if rises else "≥"
-    return {"relation": relation, "before": before, "after": after}
+    kind = section.cone_kind(index)
+    return {"relation": relation, "before": before, "after": after, "cone_kind": kind}

@@ -7,9 +7,15 @@ import { count, number } from "../ui/format.js";
 
 const ONE_LIST = 10;
 const RELATIONS = { lower: "≥", upper: "≤", both: "=" };
-const SUBJECTS = { variable: "bound ", constraint: "", quadratic: "", cone: "t − ‖u‖ " };
+const SUBJECTS = {
+  variable: "bound ",
+  constraint: "",
+  quadratic: "",
+  cone: "slack ",
+  second_order: "t − ‖u‖ ",
+};
 const MEANING = "A shadow price is the objective's change for each unit that the limit rises.";
-const OF_CONES = " A cone ‖u‖ ≤ t counts as a lower limit on t − ‖u‖, so a rise tightens it.";
+const OF_CONES = " A cone counts as a lower limit on its slack, so a rise tightens it.";
 const UNSURE = "This point is not optimal, so these prices are rough at best.";
 
 /** Each kind of limit is `{ total, dearest }`. Many bounds would crowd out the constraints. */
@@ -30,10 +36,10 @@ export function bindingCard({ constraints, bounds }, isOptimal) {
 }
 
 function prices({ dearest }) {
-  return dearest.map(({ kind, name, side, limit, dual }) => ({
+  return dearest.map(({ kind, cone_kind: cone, name, side, limit, dual }) => ({
     kind,
     name,
-    note: `${SUBJECTS[kind]}${RELATIONS[side]} ${number(limit, 6)}`,
+    note: `${SUBJECTS[cone] ?? SUBJECTS[kind]}${RELATIONS[side]} ${number(limit, 6)}`,
     value: dual,
   }));
 }

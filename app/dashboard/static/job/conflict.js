@@ -51,7 +51,8 @@ function members(conflict, limits) {
   const stated = conflict.map((member, place) => {
     const [lower, upper] = [limits.lower[place], limits.upper[place]];
     const relation = lower === upper ? "=" : member.side === "upper" ? "≤" : "≥";
-    return { ...member, relation, limit: member.side === "upper" ? upper : lower };
+    const limit = member.side === "upper" ? upper : lower;
+    return { ...member, relation, limit, cone_kind: limits.cone_kind[place] };
   });
   const show = ({ kind, relation, limit }) =>
     kind === "cone" ? MISSING : `${relation} ${number(limit, 12)}`;

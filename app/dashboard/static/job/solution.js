@@ -5,7 +5,7 @@ import { readSummary } from "../api/summaries.js";
 import { constraintCount, hasPoint } from "../jobs/totals.js";
 import { switcher } from "../ui/choices.js";
 import { card, fill, h } from "../ui/dom.js";
-import { count, number } from "../ui/format.js";
+import { count, number, words } from "../ui/format.js";
 import { grid } from "../ui/grid.js";
 import { fillLater } from "../ui/notices.js";
 import { editor } from "./editor.js";
@@ -61,7 +61,10 @@ function sectionGrids({ variables, constraints, cones, quadratic_rows: quadratic
     add("Quadratic rows", quadratic, value, ...edits.quadratic, slack(quadratic));
   }
   if (cones && solved) {
-    add("Cones", cones, figure("‖u‖", cones.norm), figure("t", cones.t), slack(cones));
+    const kind = (index) => words(cones.cone_kind[index]);
+    const kinds = cones.cone_kind && { title: "Kind", key: kind, cell: kind };
+    const [left, right] = kinds ? ["Left side", "Right side"] : ["‖u‖", "t"];
+    add("Cones", cones, kinds, figure(left, cones.norm), figure(right, cones.t), slack(cones));
   }
   return grids;
 }

@@ -3,6 +3,18 @@
 import { card, h } from "../ui/dom.js";
 import { number } from "../ui/format.js";
 
+const CONES = {
+  second_order: ([t, ...u]) => atMost(norm(u), sum(t)),
+  exponential([x, y, z]) {
+    if (isOne(y)) return atMost(["exp(", sum(x), ")"], sum(z));
+    return atMost([factor(y), "·exp(", factor(x), "/", factor(y), ")"], sum(z));
+  },
+  power([x, y, z], power) {
+    const raised = (base, exponent) => [factor(base), h("sup", {}, number(exponent))];
+    return atMost(["|", sum(z), "|"], [raised(x, power), "·", raised(y, 1 - power)]);
+  },
+};
+
 /** A sum is a list of `{ coefficient, factors }`, the factors being none, one or two names. */
 export function algebraCard({ maximize, objective, constraints, cones, bounds }) {
   const line = (label, content) => [h("dt", {}, label), h("dd", {}, content)];
@@ -18,7 +30,7 @@ export function algebraCard({ maximize, objective, constraints, cones, bounds })
       h("p", {}, sum(objective)),
       group("Subject to", [
         ...constraints.map(({ name, terms, ...limits }) => line(name, limited(sum(terms), limits))),
-        ...cones.map(({ name, t, u }) => line(name, [norm(u), " ", term("≤ ", sum(t))])),
+        ...cones.map(({ name, kind, entries, power }) => line(name, CONES[kind](entries, power))),
       ]),
       h("h3", {}, "Bounds"),
       h("ul", {}, bounds.map(bound)),
@@ -32,6 +44,21 @@ function limited(expression, { lower, upper }) {
   if (lower === upper) return [expression, relation("=", lower)];
   if (upper === null) return [expression, relation("≥", lower)];
   return [lower !== null && `${signed(lower)} ≤ `, expression, relation("≤", upper)];
+}
+
+function atMost(left, right) {
+  return [left, " ", term("≤ ", right)];
+}
+
+function isOne([first, ...rest]) {
+  return rest.length === 0 && first?.coefficient === 1 && first.factors.length === 0;
+}
+
+/** A sum, in brackets unless it is one name or one positive number. */
+function factor(terms) {
+  const [{ coefficient = 0, factors = [] } = {}] = terms;
+  const isBare = terms.length <= 1 && (factors.length ? coefficient === 1 : coefficient >= 0);
+  return isBare ? sum(terms) : ["(", sum(terms), ")"];
 }
 
 function norm(entries) {
