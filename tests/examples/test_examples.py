@@ -17,7 +17,7 @@ OBJECTIVES = {  # by Clarabel and HiGHS
     "control.json": 47.712429,
     "dispatch.qps": 23376.363636,
     "portfolio.json": 0.0106231865,
-    "risk_budget.json": OBJ,  # by Clarabel
+    "risk_budget.json": -0.77086717,  # by Clarabel
     "risk_limit.json": 0.05859566,  # by Clarabel and ECOS
     "toy.json": 0.105625,
 }
