@@ -2,7 +2,7 @@
 
 from app.intake import Accepted, Batch, Change, SharedBatch
 from workers import routing
-from workers.store import sizes
+from workers.store import formats, sizes
 from workers.store.contents import PROBLEM
 from workers.store.jobs import Draft
 from workers.store.records import Record, Spec
@@ -13,6 +13,7 @@ _COLD = "warm_start was asked for, but the earlier job has {}: this solve starte
 def of_job(job: Accepted) -> Draft:
     spec = _spec(job) | {"size": job.size, "warnings": job.warnings, "name_bytes": job.name_bytes}
     blobs = {"problem": job.problem} | ({"start": job.warm_start} if job.warm_start else {})
+    _note_format(spec, formats.of_problem(job.problem))
     return _job(spec, job, blobs, {})
 
 
@@ -25,6 +26,10 @@ def of_resolve(parent: Record, change: Change) -> Draft:
         "parent": parent.id,
         "name_bytes": parent.spec.get("name_bytes", 0),
     }
+    if "problem" in change.update:
+        _note_format(spec, formats.of_problem(change.update["problem"]))
+    else:
+        _note_format(spec, parent.spec.get("problem_format", formats.USUAL))
     kept = () if "problem" in change.update else set(PROBLEM) - change.update.keys()
     shared = {name: blob for name, blob in parent.blobs.items() if name in kept}
     blobs = change.update | ({"start": change.warm_start} if change.warm_start else {})
@@ -46,15 +51,28 @@ def of_batch(batch: Batch | SharedBatch) -> Draft:
         numbers = sizes.numbers_in(batch.result_bytes, len(batch.members))
         load = routing.load_of_batch(batch.members, numbers, batch.settings)
         chunks = routing.split_batch(batch.members)
+        format = formats.of_record(spec, batch.members)
     else:
         spec["size"], spec["updates"], blobs["problem"] = batch.size, batch.lengths, batch.problem
-        load = routing.load_of_job(batch.size, batch.settings, batch.members)
-        chunks = routing.split_shared(batch.rows, batch.members, batch.size)
-    return Draft(spec, load.lane, blobs, {}, chunks, load.doubtful_work, batch.result_bytes)
+        _note_format(spec, formats.of_problem(batch.problem))
+        if batch.whole:
+            spec["whole"] = batch.whole
+        size = routing.size_of_member(batch.size, batch.lengths)
+        load = routing.load_of_job(size, batch.settings, batch.members)
+        chunks = routing.split_shared(batch.rows, batch.members, size)
+        format = formats.of_record(spec)
+    return Draft(spec, load.lane, blobs, {}, chunks, load.doubtful_work, batch.result_bytes, format)
 
 
 def _spec(request: Accepted | Change | Batch | SharedBatch) -> Spec:
-    return {"name": request.name, "settings": dict(request.settings), **request.handling}
+    settings = formats.stored_settings(request.settings)
+    return {"name": request.name, "settings": settings, **request.handling}
+
+
+def _note_format(spec: Spec, format: int) -> None:
+    """For the jobs that will share this one's problem, which they do not read."""
+    if format > formats.USUAL:
+        spec["problem_format"] = format
 
 
 def _job(
@@ -62,4 +80,6 @@ def _job(
 ) -> Draft:
     load = routing.load_of_job(job.size, job.settings)
     owed = sizes.of_job(job.size, spec["name_bytes"])
-    return Draft(spec, load.lane, blobs, shared, work=load.doubtful_work, result_bytes=owed)
+    return Draft(
+        spec, load.lane, blobs, shared, (), load.doubtful_work, owed, formats.of_record(spec)
+    )

@@ -148,7 +148,13 @@ class Batch(BatchSummary):
     )
 
 
-class Columns(_Shape):
+class _Movable(_Shape):
+    moved: Numbers | None = Field(
+        default=None, description="Only in a relaxed job: how far the stated limit moved outwards."
+    )
+
+
+class Columns(_Movable):
     """Lists of equal length. A null limit is no limit."""
 
     name: list[str]
@@ -159,18 +165,19 @@ class Columns(_Shape):
     active: list[bool]
 
 
-class ConeColumns(_Shape):
-    """Lists with an entry for each cone t ≥ ‖u‖."""
+class ConeColumns(_Movable):
+    """Lists with an entry for each cone, as the inequality norm ≤ t."""
 
     name: list[str]
-    t: Numbers
-    norm: Numbers = Field(description="‖u‖.")
-    slack: Numbers = Field(description="t − ‖u‖.")
-    dual: Numbers = Field(description="The cone's first entry of y_cones: the price of its slack.")
+    t: Numbers = Field(description="t; z of an exponential cone; x^α·y^(1−α) of a power cone.")
+    norm: Numbers = Field(description="‖u‖; y·exp(x/y) of an exponential cone; |z| of a power one.")
+    slack: Numbers = Field(description="t − norm.")
+    dual: Numbers = Field(description="The price of the cone's slack.")
     active: list[bool]
+    cone_kind: list[str] | None = Field(default=None, description="Unless all are second_order.")
 
 
-class QuadraticColumns(_Shape):
+class QuadraticColumns(_Movable):
     """Lists with an entry for each quadratic row."""
 
     name: list[str]

@@ -32,7 +32,8 @@ from workers.store.records import Handling
 
 USE_UPLOAD = "Send files to /v1/jobs/upload, as in: curl -F file=@model.qps …/v1/jobs/upload"
 
-_UPDATABLE = (*VECTORS, *MATRICES, *CURVED)
+_IN_PROBLEM = (*MATRICES, *CURVED, "relax_weights")  # a change of these is stored as a new problem
+_UPDATABLE = (*VECTORS, *_IN_PROBLEM)
 _RESOLVE_HINTS = dict.fromkeys(_UPDATABLE, 'it belongs inside "update".') | MISPLACED_SETTINGS
 _COUNTED_BY = {"l": "rows", "u": "rows", "d": "equalities", "lb": "variables", "ub": "variables"}
 _BATCH_KEYS = ("problems", "problem", "updates", "settings", "name")
@@ -82,13 +83,17 @@ class Batch(NamedTuple):
 
 
 class SharedBatch(NamedTuple):
-    """One problem, and for each member a row of float64: its vectors of these `lengths`."""
+    """One problem, and for each member a row of float64: its updates of these `lengths`.
+
+    Of a matrix it has the stored values, or all entries by rows if that matrix is among `whole`.
+    """
 
     name: str | None
     settings: Settings
     size: dict[str, int]
     members: int
     lengths: dict[str, int]
+    whole: list[str]
     problem: bytes
     rows: bytes
     result_bytes: int
@@ -175,8 +180,9 @@ def batch(limits: Limits, body: bytes) -> Parsed:
     refuse_unfit(settings, problem)
     problem.warnings += warnings
     updates = read_updates(request["updates"], problem, limits)
-    rows = np.hstack(list(updates.values()), dtype="<f8")
-    lengths = {key: values.shape[1] for key, values in updates.items()}
+    rows = np.hstack([values.reshape(len(values), -1) for values in updates.values()], dtype="<f8")
+    lengths = {key: values[0].size for key, values in updates.items()}
+    facts["whole"] = [key for key, values in updates.items() if values.ndim == 3]
     facts |= {"size": size_of(problem), "members": len(rows), "lengths": lengths}
     facts["result_bytes"] = len(rows) * sizes.of_update(facts["size"], sizes.of_names(problem))
     return Parsed(facts, [dump_stored(problem, request["problem"]), rows.tobytes()])
@@ -214,7 +220,7 @@ def resolve(
         for key in VECTORS
         if key in update
     }
-    if matrices := {key: update[key] for key in (*MATRICES, *CURVED) if key in update}:
+    if matrices := {key: update[key] for key in _IN_PROBLEM if key in update}:
         if not stored:
             raise NeedsProblem
         parent = load_problem(dict(zip(names, stored, strict=True)))

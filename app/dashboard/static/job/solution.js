@@ -5,7 +5,7 @@ import { readSummary } from "../api/summaries.js";
 import { constraintCount, hasPoint } from "../jobs/totals.js";
 import { switcher } from "../ui/choices.js";
 import { card, fill, h } from "../ui/dom.js";
-import { count, number } from "../ui/format.js";
+import { count, number, words } from "../ui/format.js";
 import { grid } from "../ui/grid.js";
 import { fillLater } from "../ui/notices.js";
 import { editor } from "./editor.js";
@@ -61,19 +61,23 @@ function sectionGrids({ variables, constraints, cones, quadratic_rows: quadratic
     add("Quadratic rows", quadratic, value, ...edits.quadratic, slack(quadratic));
   }
   if (cones && solved) {
-    add("Cones", cones, figure("‖u‖", cones.norm), figure("t", cones.t), slack(cones));
+    const kind = (index) => words(cones.cone_kind[index]);
+    const kinds = cones.cone_kind && { title: "Kind", key: kind, cell: kind };
+    const [left, right] = kinds ? ["Left side", "Right side"] : ["‖u‖", "t"];
+    add("Cones", cones, kinds, figure(left, cones.norm), figure(right, cones.t), slack(cones));
   }
   return grids;
 }
 
 /** `own` are the columns between the name and the dual. */
 function sectionGrid(label, section, own, solved) {
-  const { name, dual, active } = section;
+  const { name, dual, active, moved } = section;
   const named = (index) => name[index];
   const idle = active.map((binds) => !binds);
   const columns = [
     { title: "Name", class: "name", key: named, cell: named },
     ...own,
+    moved && numberColumn("Moved by", moved, moved.map((amount) => amount === 0)),
     solved && numberColumn("Dual", dual, idle),
     solved && {
       title: "Active",
@@ -103,6 +107,7 @@ function numberColumn(title, numbers, isNoise = []) {
 }
 
 function activeSide(section, index) {
+  if (section.moved?.[index]) return "Moved";
   if (section.slack) return "At limit";
   const [value, lower, upper] = ["value", "lower", "upper"].map((key) => section[key][index]);
   if (lower === upper) return "Equality";
