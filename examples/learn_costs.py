@@ -35,10 +35,10 @@ seen = first_forces(torch.tensor([4.0, 0.5]), states)
 logarithms = torch.tensor([-1.0, 1.0], requires_grad=True)  # so that the costs stay positive
 optimiser, losses = torch.optim.Adam([logarithms], lr=0.2, betas=(0.8, 0.99)), []
 print("step      loss  position  speed")
-for step in range(151):
+for step in range(201):
     loss = (first_forces(logarithms.exp(), states) - seen).square().mean()
     losses.append(loss.item())
-    if step % 30 == 0:
+    if step % 40 == 0:
         print("{:4} {:9.1e} {:9.3f} {:6.3f}".format(step, losses[-1], *logarithms.exp().tolist()))
     optimiser.zero_grad()
     loss.backward()

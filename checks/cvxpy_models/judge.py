@@ -138,7 +138,8 @@ def _answer(model: Model, solver: Any, again: bool = False) -> Answer:
         except cp.SolverError as error:
             return Answer(str(error))
         except ValueError as error:
-            if solver != cp.ECOS:  # which refuses a matrix with no entries
+            # For ECOS, a matrix with no entries; for Clarabel, power cones of different sizes.
+            if solver not in (cp.ECOS, cp.CLARABEL):
                 raise
             return Answer(str(error))
         if problem.status not in cp.settings.SOLUTION_PRESENT:

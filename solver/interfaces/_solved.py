@@ -101,15 +101,15 @@ class _OneByOne:
         self, *, wanted: Iterable[str], smoothing: float, **seeds: Any
     ) -> tuple[dict[str, Any], list[str]]:
         parts: dict[str, list[Any]] = {key: [] for key in wanted}
-        notes = []
+        notes: dict[str, int] = {}
         for member, solver in enumerate(self._solvers):
             own = {field: stack[member] for field, stack in seeds.items()}
             found = solver.vjp(**own, smoothing=smoothing)
-            notes += [f"Member {member}: {note}" for note in found.warnings]
+            notes = dict.fromkeys(found.warnings, member) | notes
             for key, stack in parts.items():
                 part = found.cones[key] if key in CONE_KEYS else getattr(found, key)
                 stack.append(part.data if sp.issparse(part) else part)
         return {
             key: np.array(stack) if key in self._varying else sum(stack)
             for key, stack in parts.items()
-        }, notes[:1]
+        }, [f"Member {member}: {note}" for note, member in notes.items()]

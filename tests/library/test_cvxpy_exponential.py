@@ -21,7 +21,7 @@ def answer(problem, solver, **options):
 def agrees_with_clarabel(problem, solver, **options):
     ours = answer(problem, solver, **options)
     fresh = cp.Problem(problem.objective, problem.constraints)
-    theirs = answer(fresh, cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, **options)
+    theirs = answer(fresh, cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-9, **options)
     assert ours[0] == pytest.approx(theirs[0], abs=1e-7, rel=1e-7)
     assert ours == pytest.approx(theirs, abs=2e-4, rel=2e-4)
 

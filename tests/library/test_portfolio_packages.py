@@ -9,6 +9,7 @@ import pytest
 from implicit_qp import register_with_cvxpy
 
 RETURNS = np.random.default_rng(0).normal(5e-4, np.linspace(0.01, 0.03, 12), (250, 12))
+EXACT_CLARABEL = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-10)
 
 
 def test_pyportfolioopts_minimum_volatility_agrees_with_clarabel(solver):
@@ -49,8 +50,8 @@ def test_a_skfolio_model_with_exponential_cones_agrees_with_clarabel(monkeypatch
 
     monkeypatch.setattr(defines, "SOLVER_MAP_QP", dict(defines.SOLVER_MAP_QP))
     ours, theirs = (
-        getattr(optimization, kind)(risk_measure=skfolio.RiskMeasure[measure], solver=name)
-        for name in (register_with_cvxpy(), "CLARABEL")
+        getattr(optimization, kind)(risk_measure=skfolio.RiskMeasure[measure], **choice)
+        for choice in ({"solver": register_with_cvxpy()}, {"solver_params": EXACT_CLARABEL})
     )
     assert ours.fit(RETURNS).weights_ == pytest.approx(theirs.fit(RETURNS).weights_, abs=1e-4)
     assert ours.problem_values_["objective"] == pytest.approx(theirs.problem_values_["objective"])

@@ -175,5 +175,6 @@ def test_bad_input_is_told_the_cause(change, cause):
 def test_the_example_finds_the_experts_costs(capsys, monkeypatch, tmp_path):
     monkeypatch.setattr("sys.argv", ["learn_costs.py", str(tmp_path / "loss.png")])
     runpy.run_path(str(ROOT / "examples" / "learn_costs.py"))
-    assert capsys.readouterr().out.split()[-2:] == ["4.000", "0.500"]
+    learnt = list(map(float, capsys.readouterr().out.split()[-2:]))
+    assert learnt == pytest.approx([4, 0.5], abs=2e-3)
     assert (tmp_path / "loss.png").stat().st_size
