@@ -209,17 +209,10 @@ def test_float32_is_not_tried_where_equalities_all_but_fix_the_variables():
 
 
 def test_minres_cannot_run_on_where_the_ordering_was_wrongly_given_up(monkeypatch):
-    """Every ordering is forecast to cost thousands of times what it does."""
-    monkeypatch.setattr(forecast, "VISIT", 1e9)
-    monkeypatch.setattr(forecast, "VISIT_IN_CACHE", 3e4)
-    efforts, price = [], forecast.Forecast.price
-    monkeypatch.setattr(
-        forecast.Forecast, "price", lambda *args: efforts.append(args[1]) or price(*args)
-    )
-    result = solve(control(300).replace(Q=None, q=np.ones(4500)))
+    """No single iteration takes too many steps here, but together they do."""
+    orders = [lambda *_: None, forecast.first_order]
+    monkeypatch.setattr(forecast, "first_order", lambda *args: orders.pop(0)(*args))
+    monkeypatch.setattr(backend_choice, "THOROUGH", 500)
+    result = solve(control(200).replace(Q=None, q=np.ones(3000)))
     assert result.status == "optimal" and result.trace[-1].backend == "direct"
-    assert (
-        0
-        < result.krylov_iterations
-        <= 3 * backend_choice.PATIENCE * sum(e for e in efforts if e < np.inf)
-    )
+    assert max(row.krylov_iterations for row in result.trace) < 2000 < result.krylov_iterations < 4000
