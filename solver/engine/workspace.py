@@ -21,10 +21,14 @@ from ..native.memory import Memory
 from ..native.records import address
 from ..prepare.form import to_user
 from ..prepare.substitution import CONE_ROWS
+from . import blocks
 from .outcome import Outcome, Terms
 
 DENSE_SHARE = 0.4
-"""With this share of its entries nonzero, a problem is stored and factorized as a dense one."""
+"""With this share of its entries nonzero, a problem is stored and factorized as a dense one.
+
+A quadratic row's Q counts beside its factor, since it is as much a part of the Newton matrix.
+"""
 
 TINY_WORK = 60_000
 """So is one whose dense factorization takes this few products: ordering it would cost more."""
@@ -100,7 +104,8 @@ class Workspace:
         dense = self._may_be_dense and n * n * (rows + n / 3) <= TINY_WORK
         if not dense:
             nonzeros = _count(Q) + 2 * (_count(A) + _count(C) + cone_entries)
-            dense = self._may_be_dense and nonzeros >= DENSE_SHARE * entries
+            squares = problem.quadratic_rows.data.size if problem.quadratic_rows else 0
+            dense = self._may_be_dense and nonzeros + squares >= DENSE_SHARE * entries
             entries = entries if dense else nonzeros * (CONE_ROWS if self.lowered else 1)
         self._kept = (
             _point(given.Q, Q, dense),
@@ -166,12 +171,16 @@ class Workspace:
         lay_out(self.run, memory)
         if (most := self.system.framed.most_entries) >= 2**31:
             raise MemoryError(f"The Newton matrix would have {most} entries; the limit is 2³¹.")
-        self._block = np.empty(memory.used + CACHE_LINE)
+        self._block = blocks.take(memory.used + CACHE_LINE)
         self._base = address(self._block)
         memory.base, memory.used = self._base + -self._base % CACHE_LINE, 0
         lay_out(self.run, memory)
         self._outcome = self.reals(self.run.outcome, self._block.size)
         self._packed = FIGURES + 2 * self.n + self.rows
+
+    def release(self) -> None:
+        """Leave the memory to a later solve. Nothing may use this workspace again."""
+        blocks.give_back(self._block)
 
     def reals(self, pointer: int, count: int) -> np.ndarray:
         """The float64 vector that one of the run's pointers leads to."""
