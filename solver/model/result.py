@@ -147,7 +147,7 @@ class Result(_Deferred):
     The point, its objective and its residuals are None when the problem is infeasible, unbounded or
     not convex. `certificate` is {y, y_eq, z} for an infeasible problem, {x} for an unbounded one.
     The first also has y_cones and y_quadratic if the problem has such constraints. `moves` is
-    set only when the status is `relaxed`.
+    set when the point is one for moved limits, as under the status `relaxed`.
     """
 
     status: Status
@@ -193,6 +193,10 @@ def _plain(value: Any) -> Any:
         return str(value)
     if isinstance(value, np.ndarray):
         return value.tolist() if np.isfinite(value).all() else _plain(value.tolist())
+    if hasattr(value, "tocoo"):  # as a problem's JSON has a sparse matrix
+        entries = value.tocoo()
+        parts = {key: _plain(getattr(entries, key)) for key in ("row", "col", "data")}
+        return {"shape": list(value.shape)} | parts
     if isinstance(value, list):
         return [_plain(item) for item in value]
     if isinstance(value, dict):

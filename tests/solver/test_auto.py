@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from benchmarks.problems import random_sparse
+from benchmarks.problems import control, random_sparse
 from solver import Problem, Solver, solve, solve_batch
 from solver.backends import forecast
 from solver.engine import backend_choice
@@ -206,3 +206,13 @@ def test_float32_is_not_tried_where_equalities_all_but_fix_the_variables():
     assert_optimal(problem, result)
     assert [row.event for row in result.trace if row.event not in (None, "polish")] == []
     assert solve(problem, absolute(1e-6, backend="direct", precision="mixed")).trace[0].event
+
+
+def test_minres_cannot_run_on_where_the_ordering_was_wrongly_given_up(monkeypatch):
+    """No single iteration takes too many steps here, but together they do."""
+    orders = [lambda *_: None, forecast.first_order]
+    monkeypatch.setattr(forecast, "first_order", lambda *args: orders.pop(0)(*args))
+    monkeypatch.setattr(backend_choice, "THOROUGH", 500)
+    result = solve(control(200).replace(Q=None, q=np.ones(3000)))
+    assert result.status == "optimal" and result.trace[-1].backend == "direct"
+    assert max(row.krylov_iterations for row in result.trace) < 2000 < result.krylov_iterations < 4000
