@@ -8,7 +8,7 @@ from redis import RedisError
 
 import solver
 from solver import Settings, TraceRow
-from workers import chunks, drain
+from workers import chunks, derivatives, drain
 from workers.attempt import FLUSH_SECONDS, Attempt, deadline
 from workers.config import WorkerConfig
 from workers.routing import Lane
@@ -66,15 +66,20 @@ def _solve_job(attempt: Attempt, spec: records.Spec) -> Claim | None:
     leases, claim = attempt.leases, attempt.claim
     blobs = leases.load(claim)
     problem, start = contents.load_problem(blobs), contents.load_warm_start(blobs)
+    request = blobs.get(spec.get("derivatives", ""))
     del blobs
     allowed = attempt.allow(Settings(**spec["settings"]))
     settings = allowed.settings
     if settings.time_limit:
         leases.checkpoint(claim, (), deadline(settings))
     report = _Report(leases, claim)
-    result = solver.solve(
-        problem, settings, warm_start=start, on_iteration=report.add, on_phase=report.enter
-    )
+    more = {}
+    if request:
+        result, more["derivatives"] = derivatives.solve(problem, settings, request, report.add)
+    else:
+        result = solver.solve(
+            problem, settings, warm_start=start, on_iteration=report.add, on_phase=report.enter
+        )
     if report.void:
         raise VoidError
     if settings.time_limit and claim.lane == "large":
@@ -83,7 +88,7 @@ def _solve_job(attempt: Attempt, spec: records.Spec) -> Claim | None:
     own = [text for text in result.warnings if text not in problem.warnings]
     warnings = allowed.notes(result.status) + own
     rows = [encode(row) for row in result.trace[claim.rows_stored :]]
-    following = attempt.commit(rows, *records.split_result(result), encode(warnings))
+    following = attempt.commit(rows, *records.split_result(result, **more), encode(warnings))
     log.info(
         "job=%s %s after %d iterations and %.3g s, attempt %d",
         *(claim.id, result.status, result.iterations, result.solve_seconds, claim.attempt),

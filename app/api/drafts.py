@@ -1,6 +1,7 @@
 """Validated requests, in the form that the store takes."""
 
 from app.intake import Accepted, Batch, Change, SharedBatch
+from solver.readers.derivatives import MODES
 from workers import routing
 from workers.store import formats, sizes
 from workers.store.contents import PROBLEM
@@ -26,6 +27,8 @@ def of_resolve(parent: Record, change: Change) -> Draft:
         "parent": parent.id,
         "name_bytes": parent.spec.get("name_bytes", 0),
     }
+    for mode in change.update.keys() & MODES:
+        spec["derivatives"] = mode
     if "problem" in change.update:
         _note_format(spec, formats.of_problem(change.update["problem"]))
     else:
@@ -80,6 +83,8 @@ def _job(
 ) -> Draft:
     load = routing.load_of_job(job.size, job.settings)
     owed = sizes.of_job(job.size, spec["name_bytes"])
+    if "derivatives" in spec:
+        owed += sizes.of_derivatives(job.size, spec["derivatives"])
     return Draft(
         spec, load.lane, blobs, shared, (), load.doubtful_work, owed, formats.of_record(spec)
     )

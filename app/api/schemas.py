@@ -33,14 +33,69 @@ def _shape_of(record: type, optional: tuple[str, ...] = (), **types: Any) -> Any
     return create_model(record.__name__, __base__=_Shape, __doc__=record.__doc__, **shape)
 
 
+class Entries(_Shape):
+    """A sparse matrix, by zero-based rows and columns."""
+
+    shape: list[int]
+    row: list[int]
+    col: list[int]
+    data: Numbers
+
+
+class ConesGradient(_Shape):
+    """In the cones' data."""
+
+    M: Entries
+    b: Numbers
+
+
+class RowGradient(_Shape):
+    """In one quadratic row's data."""
+
+    Q: Entries
+    q: Numbers
+    u: Number
+
+
+class Gradient(_Shape):
+    """The answer to vjp: a loss's gradient in the data. A matrix's is on its stored entries."""
+
+    Q: Entries
+    q: Numbers
+    A: Entries
+    l: Numbers
+    u: Numbers
+    C: Entries
+    d: Numbers
+    lb: Numbers
+    ub: Numbers
+    cones: ConesGradient | None
+    quadratic_rows: list[RowGradient] | None
+    warnings: list[str]
+
+
+class Change(_Shape):
+    """The answer to jvp: how fast the result changes along a change of the data."""
+
+    x: Numbers
+    y: Numbers
+    y_eq: Numbers
+    z: Numbers
+    y_cones: Numbers
+    y_quadratic: Numbers
+    objective: Number
+    warnings: list[str]
+
+
 TraceRow: Any = _shape_of(solver.TraceRow, optional=("backend",))  # which format 1 lacks
 Residuals: Any = _shape_of(result.Residuals)
 Result: Any = _shape_of(
     solver.Result,
-    optional=(*SOLUTION, "conflict"),
+    optional=(*SOLUTION, "conflict", "derivatives"),
     **dict.fromkeys(WarmStart._fields, Numbers | None),
     residuals=Residuals | None,
     certificate=dict[str, Numbers] | None,
+    derivatives=Gradient | Change | None,
     trace=None,
 )
 
@@ -77,7 +132,7 @@ class JobSummary(_Task):
 
     phase: str | None = Field(description="What it waits for or is busy with; null once ended.")
     attempts: int = Field(description="How often a worker has taken it; three at most.")
-    parent: str | None = Field(description="The job that this one re-solves.")
+    parent: str | None = Field(description="The job that this one re-solves or differentiates.")
     warm_start: bool
     size: Size
     warnings: list[str]

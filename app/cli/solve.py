@@ -10,7 +10,7 @@ from typing import Annotated, Any, get_args
 import typer
 
 from app.cli.solve_report import Report, say
-from solver import InputError, Settings
+from solver import InputError, Settings, Status
 
 NOT_OPTIMAL, NOT_SOLVED = 1, 2
 
@@ -92,7 +92,7 @@ def solve(
         typer.echo(json.dumps(result))
     else:
         report.verdict(result, table)
-    if result["status"] not in ("optimal", "relaxed"):
+    if result["status"] not in (Status.OPTIMAL, Status.RELAXED):
         raise typer.Exit(NOT_OPTIMAL)
 
 

@@ -89,6 +89,14 @@ class Intake:
             parsed = await self._parse(request, "resolve", blobs, **options, names=list(stored))
             return Change.of(parsed)
 
+    async def derive(
+        self, request: Request, size: dict[str, int], settings: Mapping[str, Any]
+    ) -> Change:
+        """A JSON request for the derivatives of a stored job of this size and these settings."""
+        options = {"size": size, "settings": dict(settings)}
+        async with self._json(request) as content:
+            return Change.of(await self._parse(request, "derive", [content], **options))
+
     async def upload(self, request: Request) -> Accepted:
         """A file in a multipart form, or as the whole body."""
         _refuse_settings_in_url(request)

@@ -112,6 +112,7 @@ BATCH = _json_body("BatchRequest", {"problems": [_TOY, _TOY | {"q": [1, 0]}]})
 RESOLVE = _json_body(
     "ResolveRequest", {"update": {"q": [1, 0]}, "warm_start": True}, required=False
 )
+DERIVATIVES = _json_body("DerivativesRequest", {"vjp": {"x": [1, 0]}})
 UPLOAD = {
     "requestBody": {
         "required": True,
@@ -177,6 +178,7 @@ def components() -> dict[str, Schema]:
                 },
             },
         ),
+        "DerivativesRequest": _derivatives_request(),
         "UploadForm": _upload_form(settings["properties"]),
     }
 
@@ -226,8 +228,9 @@ def _problem_schemas() -> dict[str, Schema]:
         },
         "RelaxWeights": _object(
             "What it costs to move each limit under the setting relax: one positive number, or one "
-            "for each constraint. null may not move. Left out, bounds may not and the rest weigh 1.",
-            dict.fromkeys(DEFAULTS, {"anyOf": [_list(weight), weight]}),
+            "for each constraint. null may not move. By default bounds may not, and the rest "
+            "weigh 1.",
+            {key: {"anyOf": [_list(weight), weight]} for key in DEFAULTS},
         ),
         "Problem": _object(
             "Minimise (or maximise) ½xᵀQx + qᵀx + constant with l ≤ Ax ≤ u, Cx = d, lb ≤ x ≤ ub, "
@@ -298,6 +301,30 @@ def _curved_changes() -> dict[str, Schema]:
             "anyOf": [_list(_ref("QuadraticRow")), _list({"anyOf": [limit, _NULL]}), _NULL],
         },
     }
+
+
+def _derivatives_request() -> Schema:
+    vector = {"anyOf": [_ref("Vector"), _ref("SparseMatrix"), _NULL]}
+    matrix, number = _optional("Matrix"), {"type": ["number", "null"]}
+    row = _object("Of one quadratic row.", {"Q": matrix, "q": vector, "u": number})
+    loss = dict.fromkeys(WarmStart._fields, vector) | {"objective": number}
+    change = dict.fromkeys(MATRICES, matrix) | dict.fromkeys(VECTORS, vector)
+    change["cones"] = {"anyOf": [_object("Of the cones.", {"M": matrix, "b": vector}), _NULL]}
+    change["quadratic_rows"] = {"anyOf": [_list({"anyOf": [row, _NULL]}), _NULL]}
+    return _object(
+        "Either vjp or jvp. What is left out is zero. A vector may be a sparse matrix of one row.",
+        {
+            "vjp": {"anyOf": [_object("A loss's gradient in the result.", loss), _NULL]},
+            "jvp": {"anyOf": [_object("A change of the data.", change), _NULL]},
+            "smoothing": number
+            | {
+                "minimum": 0,
+                "description": "Differentiate where each dual times its slack is this.",
+            },
+            "name": _NAME,
+            **_HANDLING,
+        },
+    )
 
 
 def _upload_form(settings: dict[str, Schema]) -> Schema:

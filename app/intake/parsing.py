@@ -1,5 +1,6 @@
 """What each kind of request means. These run in the API or, unchanged, in a parser process."""
 
+import json
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from app.intake.updates import read_updates
 from solver.model.errors import InputError
 from solver.model.problem import MATRICES, VECTORS
 from solver.model.settings import Settings, refuse_unfit
-from solver.readers import json_text, sniff
+from solver.readers import derivatives, json_text, sniff
 from solver.readers.archive import packing, unpack
 from solver.readers.json_problem import problem_from_json, vector
 from solver.readers.limits import Limits
@@ -35,6 +36,10 @@ USE_UPLOAD = "Send files to /v1/jobs/upload, as in: curl -F file=@model.qps …/
 _IN_PROBLEM = (*MATRICES, *CURVED, "relax_weights")  # a change of these is stored as a new problem
 _UPDATABLE = (*VECTORS, *_IN_PROBLEM)
 _RESOLVE_HINTS = dict.fromkeys(_UPDATABLE, 'it belongs inside "update".') | MISPLACED_SETTINGS
+_DERIVE_HINTS = {
+    **dict.fromkeys(derivatives.OF_RESULT, 'it belongs inside "vjp".'),
+    **dict.fromkeys(derivatives.OF_DATA, 'it belongs inside "jvp".'),
+}
 _COUNTED_BY = {"l": "rows", "u": "rows", "d": "equalities", "lb": "variables", "ub": "variables"}
 _BATCH_KEYS = ("problems", "problem", "updates", "settings", "name")
 
@@ -237,7 +242,22 @@ def resolve(
     return Parsed(facts | {"update": list(blobs)}, [packed_start, *blobs.values()])
 
 
-PARSERS: dict[str, Callable[..., Parsed]] = {f.__name__: f for f in (job, upload, batch, resolve)}
+def derive(
+    limits: Limits, body: bytes, *, size: dict[str, int], settings: dict[str, Any]
+) -> Parsed:
+    """{vjp or jvp, smoothing, name}, as a `Change` whose one blob is that request."""
+    value = json_text.parse(_json_text(body, limits)[0], limits)
+    handling = take_handling(value)
+    request = json_text.record(value, "the request", (*derivatives.KEYS, "name"), _DERIVE_HINTS)
+    facts: dict[str, Any] = {"name": name_from(request.pop("name", None)), "handling": handling}
+    facts |= {"settings": settings, "size": size, "warnings": [], "from_result": False}
+    facts["update"] = [derivatives.derivation_from_json(request, size, limits).mode]
+    return Parsed(facts, [b"", json.dumps(request, sort_keys=True, separators=(",", ":")).encode()])
+
+
+PARSERS: dict[str, Callable[..., Parsed]] = {
+    parser.__name__: parser for parser in (job, upload, batch, resolve, derive)
+}
 
 
 def field_json(field: str, content: bytes, limits: Limits) -> Any:

@@ -4,6 +4,7 @@ Imports inside this package are relative: the server's wheel carries it under an
 """
 
 from ._client import Client
+from ._derivatives import Change, Gradient
 from ._errors import (
     AuthenticationError,
     InputError,
@@ -21,8 +22,10 @@ from ._records import ConflictMember, Move, Residuals, Result, TraceRow
 __all__ = [
     "AuthenticationError",
     "Batch",
+    "Change",
     "Client",
     "ConflictMember",
+    "Gradient",
     "InputError",
     "IqpError",
     "Job",

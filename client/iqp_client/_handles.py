@@ -8,6 +8,8 @@ from typing import Any, ClassVar, Self
 from urllib.parse import quote
 
 from ._connection import Connection
+from ._derivatives import Change, Gradient, read_fields
+from ._encoding import to_json
 from ._errors import InputError, IqpError, JobCancelledError, JobFailedError, WaitTimeoutError
 from ._records import Result, TraceRow, read_result
 
@@ -133,6 +135,30 @@ class Job(_Handle):
     def table(self) -> dict[str, dict[str, list[Any]]]:
         """The solution by name: for each kind of limit, columns of values, limits and duals."""
         return self._connection.call("GET", f"{self._path}/table", holding="variables")
+
+    def vjp(self, *, smoothing: float = 0.0, timeout: float | None = None, **loss: Any) -> Gradient:
+        """A loss's gradient in the problem's data, from its gradient in the result.
+
+        Give that as any of x, y, y_eq, z, y_cones, y_quadratic and objective. The rest are zero.
+        """
+        return Gradient(self._derive({"vjp": loss, "smoothing": smoothing}, timeout))
+
+    def jvp(self, *, smoothing: float = 0.0, timeout: float | None = None, **change: Any) -> Change:
+        """How fast the result changes along a change of the data.
+
+        Give that as any of Q, q, A, l, u, C, d, lb, ub, cones={M, b} and quadratic_rows, which has
+        {Q, q, u} or None for each row. The rest are zero.
+        """
+        return Change(self._derive({"jvp": change, "smoothing": smoothing}, timeout))
+
+    def _derive(self, request: dict[str, Any], timeout: float | None) -> dict[str, Any]:
+        record = self._connection.create(f"{self._path}/derivatives", None, to_json(request))
+        job = Job(self._connection, record)
+        with job._cancelled_if_interrupted():
+            result = job.wait(timeout)
+        if not result.get("derivatives"):
+            raise JobFailedError(f"There are no derivatives. {result.message}", job_id=job.id)
+        return read_fields(result["derivatives"]) | {"job_id": job.id}
 
     def _follow(self, deadline: float, on_iteration: Callable[[TraceRow], object]) -> None:
         seen, run = 0, None

@@ -35,6 +35,7 @@ def test_one_button_finds_the_nearest_answer_and_shows_what_moved(page, api):
     expect(rows(page, "Constraints").last).to_contain_text("Moved")
 
     button(page, "Other settings…").click()
+    page.get_by_role("dialog").get_by_text("More settings").click()
     radio(page, "off").check()
     button(page.get_by_role("dialog"), "Solve").click()
     assert compared_jobs(page, api)[1]["result"]["status"] == "primal_infeasible"

@@ -48,7 +48,9 @@ def test_kinds_last_through_re_solves_downloads_and_batches(api):
     for format in ("json", "npz"):
         file = api.get(f"/v1/jobs/{job['id']}/problem", params={"format": format}).content
         assert api.ended(api.upload(file))["result"]["x"] == near(job["result"]["x"])
-    assert "'growth' is of the kind exponential" in refusal(api.get(f"{path}/problem?format=qps"), 422)
+    assert "'growth' is of the kind exponential" in refusal(
+        api.get(f"{path}/problem?format=qps"), 422
+    )
 
     flipped = [-1, 2, -4]
     shared = {"problem": KINDS, "updates": {"q": [KINDS["q"], flipped]}}

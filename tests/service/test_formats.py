@@ -128,3 +128,4 @@ def test_only_what_needs_format_4_is_stored_in_it(api, server):
     assert stored({"problem": TOY, "updates": {"Q": [[1, 2]]}}, "/v1/batches") == 4
     resolve = f"/v1/jobs/{api.solve(relaxed)['id']}/resolve"
     assert stored({"settings": {"relax": None}}, resolve) == 3
+    assert stored({"vjp": {"x": 1}}, f"/v1/jobs/{api.solve()['id']}/derivatives") == 4

@@ -28,6 +28,7 @@ def of_problem(blob: bytes) -> int:
 
 def of_record(spec: Spec, members: Iterable[bytes] = ()) -> int:
     """`members` are those of a batch of separate problems."""
-    if "relax" in spec["settings"] or any(key in MATRICES for key in spec.get("updates", ())):
+    varies_matrices = any(key in MATRICES for key in spec.get("updates", ()))
+    if varies_matrices or "relax" in spec["settings"] or "derivatives" in spec:
         return FORMAT
     return max([spec.get("problem_format", USUAL), *map(of_problem, members)])

@@ -22,6 +22,8 @@ Format 4 is only for a record that uses something that it added:
 - A batch's `updates` may hold matrices: each member's stored values, or its whole matrix by rows.
 - The settings may have `relax`, a `problem` may have `relax_weights`, and a `solution` has `moves`.
 - A `problem`'s cones may have `kinds` and `powers`.
+- A job with `derivatives` in its spec has the blob `vjp` or `jvp`, which is its request as JSON.
+  Its `solution` has `derivatives` too.
 """
 
 from base64 import b64decode, b64encode
@@ -34,7 +36,7 @@ from typing import Any, Literal, NamedTuple, NotRequired, TypedDict
 import numpy as np
 import pydantic_core
 
-from solver import Result
+from solver import Result, Status
 from solver.model.start import WarmStart
 
 FORMAT = 4
@@ -47,6 +49,8 @@ PIECE = 500_000
 SOLUTION = (*WarmStart._fields, "variable_names", "row_names", "certificate", "moves")
 """The fields of a result that grow with the problem, which are stored apart."""
 
+SOLVED = (Status.OPTIMAL, Status.RELAXED)
+"""The statuses whose point is the best for the limits, as they were stated or as they moved."""
 
 Kind = Literal["job", "batch"]
 
@@ -83,6 +87,7 @@ class Spec(Handling):
     parent: NotRequired[str]
     updates: NotRequired[dict[str, int]]  # how many numbers of each key a batch's members set
     whole: NotRequired[list[str]]  # the matrices among those that are not just stored values
+    derivatives: NotRequired[str]  # vjp or jvp
     problem_format: NotRequired[int]  # that its `problem` needs, if that is later than 3
     name_bytes: NotRequired[int]  # that the names take in a result
 
@@ -205,10 +210,11 @@ def result_fields(result: Result) -> dict[str, Any]:
     return {name: getattr(result, name) for name in _RESULT_FIELDS}
 
 
-def split_result(result: Result) -> tuple[bytes, bytes, bytes]:
-    """A result as it is stored: its summary, its conflict and its solution."""
+def split_result(result: Result, **more: Any) -> tuple[bytes, bytes, bytes]:
+    """A result as it is stored: its summary, its conflict, and its solution with `more`."""
     summary = result_fields(result)
     solution = {name: summary.pop(name) for name in SOLUTION}
+    solution |= more | {"moves": solution.pop("moves")}  # last, for `contents.load_moves`
     conflict = summary.pop("conflict")
     return encode(summary), encode(conflict), encode(solution)
 

@@ -27,6 +27,14 @@ def of_job(size: Mapping[str, int], names: int) -> int:
     return SUMMARY + TRACE_ROWS * _TRACE_ROW + _DECIMAL * _numbers(size) + names
 
 
+def of_derivatives(size: Mapping[str, int], mode: str) -> int:
+    """Beside those of the job. A gradient has a row, a column and a value for each nonzero."""
+    if mode == "jvp":
+        return _DECIMAL * _numbers(size)
+    dense_rows = size.get("quadratic_rows", 0) * size["variables"]
+    return _DECIMAL * (2 * _numbers(size) + 2 * size["nonzeros"] + dense_rows)
+
+
 def of_update(size: Mapping[str, int], names: int) -> int:
     """One member of a batch with updates, whose vectors are packed if they fit in a piece."""
     packed = SUMMARY + _PACKED * _numbers(size) + names

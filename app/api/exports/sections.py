@@ -55,7 +55,7 @@ class Section(NamedTuple):
 
 
 class Table(NamedTuple):
-    """The constraints are the rows of A, then those of C. A cone's value is its slack, at least 0."""
+    """The constraints are the rows of A, then those of C. A cone's value is its slack."""
 
     variables: Section
     constraints: Section

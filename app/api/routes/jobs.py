@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
 
 from app.api import drafts, schemas, views
 from app.api.routes.parameters import (
@@ -22,6 +22,7 @@ from app.api.service import Owner, Served
 from app.api.streams import respond
 from app.intake import openapi
 from workers.store.jobs import Draft
+from workers.store.records import SOLVED
 
 log = logging.getLogger(__name__)
 
@@ -76,6 +77,23 @@ async def resolve_job(
     parent = (await service.store.read("job", owner, id)).record
     size, settings = parent.spec["size"], parent.spec["settings"]
     change = await service.intake.resolve(request, size, settings, partial(service.problem, parent))
+    return await submit(drafts.of_resolve(parent, change))
+
+
+@router.post(
+    "/{id}/derivatives",
+    status_code=202,
+    responses=submitted(schemas.Job, 404),
+    openapi_extra=openapi.DERIVATIVES,
+)
+async def derive_job(
+    id: str, request: Request, service: Served, owner: Owner, submit: Submit
+) -> Response:
+    """Differentiate a stored job's solution, as a new job whose result has `derivatives`."""
+    parent = (await service.store.read("job", owner, id)).record
+    if parent.result and (status := parent.result["status"]) not in SOLVED:
+        raise HTTPException(409, f"The job has no derivatives: its status is {status}.")
+    change = await service.intake.derive(request, parent.spec["size"], parent.spec["settings"])
     return await submit(drafts.of_resolve(parent, change))
 
 

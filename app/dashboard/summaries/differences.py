@@ -76,20 +76,22 @@ def _in_cones(variables: Match, match: Match, old: Cones, new: Cones) -> Iterato
     pair = np.arange(sizes.size).repeat(sizes)
     place = np.arange(pair.size) - (sizes.cumsum() - sizes)[pair]
 
-    def entry(row: int) -> str:
-        cone = int(np.searchsorted(new.starts, row, "right")) - 1
-        within = row - new.starts[cone]
-        if kinds[1][cone] != "second_order":
-            return f"{'xyz'[within]} of {new.name(cone)}"
-        return f"{f'u[{within - 1}]' if within else 't'} of {new.name(cone)}"
-
     rows = match._replace(
-        after=match.after._replace(name=entry),
+        after=match.after._replace(name=lambda row: entry_name(new, row)),
         old=old.starts[match.old][pair] + place,
         new=new.starts[match.new][pair] + place,
     )
     yield _in_vector("Offset", rows, old.b, new.b)
     yield _in_rows(variables, rows, old.M, new.M)
+
+
+def entry_name(cones: Cones, row: int) -> str:
+    """What a row of M is to its cone, such as "t of disc"."""
+    cone = int(np.searchsorted(cones.starts, row, "right")) - 1
+    within = row - cones.starts[cone]
+    if cones.kinds and cones.kinds[cone] != "second_order":
+        return f"{'xyz'[within]} of {cones.name(cone)}"
+    return f"{f'u[{within - 1}]' if within else 't'} of {cones.name(cone)}"
 
 
 def _powers(cones: Cones) -> Vector:

@@ -65,6 +65,18 @@ async def get_conflict(id: str, service: Served, owner: Owner, exporter: Exporti
     return await respond(exporter.export(service.store, what, job, with_point=False))
 
 
+@router.get("/jobs/{id}/influences")
+async def get_influences(id: str, service: Served, owner: Owner, exporter: Exporting) -> Response:
+    """The limits and costs with the largest entries in a job's gradient."""
+    job = (await service.store.read("job", owner, id)).record
+    status = job.result["status"] if job.result else job.state
+    if job.spec.get("derivatives") != "vjp":
+        raise HTTPException(409, "The job did not ask for a gradient.")
+    if status not in records.SOLVED:
+        raise HTTPException(409, f"There are no derivatives: their job's outcome is {status}.")
+    return await respond(exporter.export(service.store, "influences", job, with_point=True))
+
+
 @router.get("/jobs/{id}/{summary}")
 async def get_summary(
     id: str,

@@ -7,6 +7,7 @@ from app.api.exports import child, tables
 from app.dashboard.summaries.answer import answer
 from app.dashboard.summaries.changes import changes
 from app.dashboard.summaries.conflict import limits
+from app.dashboard.summaries.influences import influences
 from app.dashboard.summaries.moves import moves
 from app.dashboard.summaries.problem import formats, overview
 from app.dashboard.summaries.stored import Stored
@@ -18,6 +19,7 @@ _SUMMARIES: dict[str, Callable[..., dict[str, Any]]] = {
     "changes": changes,
     "conflict": limits,
     "moves": moves,
+    "influences": influences,
     "formats": formats,
 }
 
@@ -26,6 +28,8 @@ def write(what: str, jobs: list[child.Source]) -> Iterator[bytes]:
     """`what` is table or a summary's name. A blank and JSON after it are a further argument."""
     what, _, argument = what.partition(" ")
     arguments = [decode(argument.encode())] if argument else []
+    if what == "influences":
+        arguments = [decode(jobs[0].blobs["solution"])["derivatives"]]
     stored = []
     for job in jobs:
         stored.append(Stored.load(job.blobs))

@@ -29,6 +29,23 @@ export function resolveJob(id, body) {
   return request("POST", jobPath(id, "resolve"), { body, query: SUMMARY });
 }
 
+/** Differentiates a job's solution, as a new job. `body` holds a `vjp` or a `jvp`. */
+export function deriveJob(id, body) {
+  return request("POST", jobPath(id, "derivatives"), { body, query: SUMMARY });
+}
+
+/** Resolves to a job once it has ended. It never settles once `signal` fires. */
+export function jobEnd(id, signal) {
+  return new Promise((resolve, reject) => {
+    poll(async () => {
+      const job = await readJob(id, signal);
+      if (isUnfinished(job)) return QUICKEST_MS;
+      resolve(job);
+      return null;
+    }, signal).catch(reject);
+  });
+}
+
 /** A job that ended, or went, before the request arrived needs no cancelling. */
 export function cancelJob(id) {
   return unless([404, 409], request("POST", jobPath(id, "cancel"), { query: { trace_from: NO_ROWS } }));

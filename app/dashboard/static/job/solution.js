@@ -1,7 +1,9 @@
 // A job's variables and constraints: their values if it has a point, and their data to edit.
 
+import { influencesPanel } from "../answer/influences.js";
 import { isUnfinished } from "../api/jobs.js";
 import { readSummary } from "../api/summaries.js";
+import { isSolved } from "../jobs/labels.js";
 import { constraintCount, hasPoint } from "../jobs/totals.js";
 import { switcher } from "../ui/choices.js";
 import { card, fill, h } from "../ui/dom.js";
@@ -14,20 +16,24 @@ import { editor } from "./editor.js";
 const LOAD_UNASKED = 3000;
 const HINT =
   "Type over a cost or a limit to see what it would change. An empty Lower or Upper is no limit.";
+const CHOOSE = " Choose a variable's name to see what moves it.";
 
 export function solutionPanel(signal) {
-  const element = h("div", { hidden: true });
+  const element = h("div", { class: "page", hidden: true });
   return {
     element,
     update(job) {
       if (isUnfinished(job) || !element.hidden) return;
       element.hidden = false;
-      element.append(solutionCard(job, signal));
+      const influences = influencesPanel(job, signal);
+      const choose = isSolved(job.result?.status) && influences.show;
+      element.append(solutionCard(job, choose, signal), influences.element);
     },
   };
 }
 
-function solutionCard(job, signal) {
+/** `choose(index, name)`, if there is one, is called with the variable that the user picks. */
+function solutionCard(job, choose, signal) {
   const body = h("div");
   const element = card(hasPoint(job) ? "Solution" : "Costs and limits", null, body);
   const rows = job.size.variables + constraintCount(job.size);
@@ -35,9 +41,9 @@ function solutionCard(job, signal) {
 
   function show({ table, costs }) {
     const edits = editor(job, table, costs);
-    const grids = sectionGrids(table, edits, hasPoint(job));
+    const grids = sectionGrids(table, edits, hasPoint(job), choose);
     element.querySelector("header").append(switcher("Table", grids).element);
-    return edits.form(h("p", { class: "help" }, HINT), Object.values(grids));
+    return edits.form(h("p", { class: "help" }, HINT, choose && CHOOSE), Object.values(grids));
   }
 
   const button = h("button", { type: "button", onclick: load }, `Load ${count(rows)} rows`);
@@ -47,7 +53,9 @@ function solutionCard(job, signal) {
 }
 
 /** A grid for each kind of limit that the table has, by its label. */
-function sectionGrids({ variables, constraints, cones, quadratic_rows: quadratic }, edits, solved) {
+function sectionGrids(table, edits, solved, choose) {
+  const { constraints, cones, quadratic_rows: quadratic } = table;
+  const variables = { ...table.variables, choose };
   const figure = (title, numbers) => solved && numberColumn(title, numbers);
   const grids = {};
   const add = (label, section, ...own) => (grids[label] = sectionGrid(label, section, own, solved));
@@ -71,11 +79,16 @@ function sectionGrids({ variables, constraints, cones, quadratic_rows: quadratic
 
 /** `own` are the columns between the name and the dual. */
 function sectionGrid(label, section, own, solved) {
-  const { name, dual, active, moved } = section;
+  const { name, dual, active, moved, choose } = section;
   const named = (index) => name[index];
+  const link = (index) => {
+    const onclick = () => choose(index, name[index]);
+    const attributes = { type: "button", class: "link", title: "What moves this?", onclick };
+    return h("button", attributes, name[index]);
+  };
   const idle = active.map((binds) => !binds);
   const columns = [
-    { title: "Name", class: "name", key: named, cell: named },
+    { title: "Name", class: "name", key: named, cell: choose ? link : named },
     ...own,
     moved && numberColumn("Moved by", moved, moved.map((amount) => amount === 0)),
     solved && numberColumn("Dual", dual, idle),
