@@ -3,7 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.dashboard.actions import bars, button, open_job, region, rows
+from app.bundled import example_problems
+from tests.dashboard.actions import bars, button, open_job, region, rows, upload, visit
 from tests.service.helpers import CURVED, INFEASIBLE
 from tests.stack import until
 
@@ -46,6 +47,14 @@ def test_cones_and_quadratic_rows_are_among_the_limits(page, api):
     button(region(page, "Solution"), "b").click()
     expect(region(page, "What moves b?")).to_be_visible()
     assert bars(page, "Limits that move it") == near({"u[1] of disc": -1, "t of disc": 0.8})
+
+
+def test_rounding_is_not_shown_as_an_influence(page, api):
+    """Coal fills what its region's demand leaves, so no cost moves it."""
+    visit(page, api, f"jobs/{upload(api, example_problems()['dispatch.qps'].read_bytes())['id']}")
+    button(region(page, "Solution"), "COAL").click()
+    assert bars(page, "Limits that move it") == near({"NORTH": 1, "HYDRO": -1, "FLOW": 1})
+    expect(page.get_by_role("list", name="Costs that move it")).to_have_count(0)
 
 
 def test_a_job_without_a_solution_has_no_variable_to_choose(page, api):

@@ -11,7 +11,7 @@ from app.dashboard.summaries.differences import entry_name
 from app.dashboard.summaries.stored import Stored
 from solver.model.arrays import Vector
 
-_NOISE = 1e-9  # of the largest rate in a list
+_NOISE = 1e-9  # of the largest rate of all, so that a list of roundings alone stays empty
 
 Rates = tuple[Vector, Callable[[int], str], str | None]
 """Rates of one kind, what names the one at an index, and a note on that kind."""
@@ -19,7 +19,11 @@ Rates = tuple[Vector, Callable[[int], str], str | None]
 
 def influences(job: Stored, gradient: dict[str, Any]) -> dict[str, Any]:
     costs = (_numbers(gradient["q"]), job.table.variables.name, None)
-    return {"limits": _strongest(list(_limits(job, gradient))), "costs": _strongest([costs])}
+    lists = {"limits": _strongest(list(_limits(job, gradient))), "costs": _strongest([costs])}
+    noise = _NOISE * max(abs(found[0]["value"]) for found in lists.values())
+    return {
+        key: [each for each in found if abs(each["value"]) > noise] for key, found in lists.items()
+    }
 
 
 def _limits(job: Stored, gradient: dict[str, Any]) -> Iterator[Rates]:
@@ -49,7 +53,7 @@ def _strongest(kinds: list[Rates]) -> list[dict[str, Any]]:
         for k in largest(rates)
     ]
     found.sort(key=lambda each: -abs(each["value"]))
-    return [each for each in found if abs(each["value"]) > _NOISE * abs(found[0]["value"])][:LISTED]
+    return found[:LISTED]
 
 
 def _numbers(values: Any) -> Vector:
