@@ -137,9 +137,11 @@ def _answer(model: Model, solver: Any, again: bool = False) -> Answer:
             _solve(problem, solver)
         except cp.SolverError as error:
             return Answer(str(error))
-        except ValueError as error:
-            # For ECOS, a matrix with no entries; for Clarabel, power cones of different sizes.
-            if solver not in (cp.ECOS, cp.CLARABEL):
+        except BaseException as error:
+            # ECOS refuses a matrix with no entries. Clarabel can panic on power cones, and CVXPY
+            # cannot give it those of different sizes.
+            is_known = type(error).__name__ in ("ValueError", "PanicException")
+            if not (is_known and solver in (cp.ECOS, cp.CLARABEL)):
                 raise
             return Answer(str(error))
         if problem.status not in cp.settings.SOLUTION_PRESENT:
