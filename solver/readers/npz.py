@@ -39,7 +39,6 @@ _KNOWN = (
     *(key for key in KEYS if key not in _NESTED),
     *("cones_M", "cones_b", "cones_sizes", "cones_names", "cones_kinds", "cones_powers"),
     *(STACKED, "quadratic_rows_q", "quadratic_rows_u", "quadratic_rows_names"),
-    *(f"{m}_{part}" for m in _MATRICES for part in _PARTS),
     *_WEIGHTS,
     "version",
     "name",
@@ -124,7 +123,7 @@ def load_npz(data: bytes, limits: Limits = UNLIMITED) -> Problem:
     """The problem in an .npz archive."""
     with reading(".npz"):
         archive = Archive(data, limits)
-        json_text.record(archive.entries, "the .npz archive", _KNOWN, _HINTS)
+        _refuse_unknown_keys(archive)
         if _version(archive) not in (FORMAT, CURVED_FORMAT, LATER_FORMAT):
             raise InputError(
                 f"The .npz archive's version is not {FORMAT}, {CURVED_FORMAT} or {LATER_FORMAT}, "
@@ -152,6 +151,14 @@ def load_npz(data: bytes, limits: Limits = UNLIMITED) -> Problem:
     if "version" not in archive.entries:
         problem.warnings += _unstated_layouts(archive, problem._snapshot())
     return problem
+
+
+def _refuse_unknown_keys(archive: Archive) -> None:
+    """A refusal lists a sparse matrix's arrays only for a key that begins like them."""
+    for key in archive.entries:
+        alike = [name for name in _MATRICES if key.lower().startswith(f"{name.lower()}_")]
+        parts = (f"{name}_{part}" for name in alike for part in _PARTS)
+        json_text.record({key: None}, "the .npz archive", (*_KNOWN, *parts), _HINTS)
 
 
 def version_of(data: bytes) -> int:
