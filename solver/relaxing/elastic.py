@@ -118,7 +118,9 @@ class Elastic:
 
     def gathered(self, of_bounds: Floats, of_rows: Floats) -> Floats:
         """For each of the user's activities, the sum of what its bounds and rows have here."""
-        total = np.bincount(self.at, of_rows[: self.at.size], self.linear_weights.size).astype(float)
+        total = np.bincount(self.at, of_rows[: self.at.size], self.linear_weights.size).astype(
+            float
+        )
         total[: self.n] += of_bounds[: self.n]
         return total
 
