@@ -107,7 +107,7 @@ class _OneByOne:
             found = solver.vjp(**own, smoothing=smoothing)
             notes = dict.fromkeys(found.warnings, member) | notes
             for key, stack in parts.items():
-                part = found.cones[key] if key in CONE_KEYS else getattr(found, key)
+                part = (found.cones or {})[key] if key in CONE_KEYS else getattr(found, key)
                 stack.append(part.data if sp.issparse(part) else part)
         return {
             key: np.array(stack) if key in self._varying else sum(stack)

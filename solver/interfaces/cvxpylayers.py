@@ -115,7 +115,8 @@ class _Pass:
 
     def __init__(self, form: _Form, P: Any, q: Any, A: Any, options: dict[str, Any]) -> None:
         settings, self._smoothing = _read(options)
-        self._form, self._shapes = form, (np.shape(P), q.shape, A.shape)
+        self._form = form
+        self._shapes: tuple[Any, ...] = np.shape(P), q.shape, A.shape
         P, r = np.zeros((len(q), 0)) if P is None else P, np.zeros((len(q), form.height))
         r[:, form.offsets] = A[:, A.shape[1] - form.offsets.size :]
         first = {"Q": form.squares.filled(form.squares.values(P[0])), "q": q[0, :-1]}

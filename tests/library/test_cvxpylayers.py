@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from implicit_qp import CvxpyLayerSolver, InputError
+from tests.examples import test_manual
 from tests.library.packages import package
 
 torch, CvxpyLayer = package("torch"), package("cvxpylayers.torch").CvxpyLayer
@@ -106,3 +107,8 @@ def test_what_cannot_work_is_refused_early():
     problem = cp.Problem(cp.Minimize(weight * cp.trace(S)))
     with pytest.raises(InputError, match="needs a semidefinite cone"):
         CvxpyLayer(problem, [weight], [S], solver=CvxpyLayerSolver())
+
+
+def test_the_manuals_page_runs(request, monkeypatch, capsys):
+    package("jax")
+    test_manual.test_the_pages_code_runs("docs/derivatives.md", request, monkeypatch, capsys)
