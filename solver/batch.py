@@ -75,13 +75,15 @@ class StackedResults(Sequence[Result]):
         batch.relaxes = bool(engine.settings.relax)
         while done < len(piece) and not crew.is_stopped:
             if self._lowered and self._lowered.needs_python:
-                done, batch.stop = done + 1, UNPREPARED
+                done, is_new = done + 1, data.has_matrices
             else:
                 done = solve_members(run, batch, done)
-            if batch.stop == UNPREPARED:
-                engine.workspace.take(data.member(piece[done - 1]), new_matrices=True)
-                self.made[piece[done - 1]] = _without_trace(engine.solve())
-                engine.workspace.take(data.template, new_matrices=data.has_matrices)
+                if batch.stop != UNPREPARED:
+                    continue
+                is_new = data.has_matrices or bool(run.rebuilt)  # and Python has not seen that form
+            engine.workspace.take(data.member(piece[done - 1]), is_new)
+            self.made[piece[done - 1]] = _without_trace(engine.solve())
+            engine.workspace.take(data.template, data.has_matrices)
         del kept
 
     def _note_infeasible(self, data: StackedData, settings: Settings) -> None:

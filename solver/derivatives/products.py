@@ -51,9 +51,11 @@ class Jacobian:
         if objective := float(_vector("objective", seeds.get("objective"), 1)[0]):
             x += objective * self._slope()
         h = 0.0 * w if self._if_duals else -w
-        parts = at.x, at.w, *at.respond(-x, h, h)
+        p, below, above = at.respond(-x, h, h)
         warnings = at.warnings + (self._if_duals if w.any() else [])
-        return Adjoint(*(part[None] for part in parts), objective), warnings  # type: ignore[call-arg]
+        return Adjoint(
+            at.x[None], at.w[None], p[None], below[None], above[None], objective
+        ), warnings
 
     def vjp(self, seeds: Mapping[str, Any]) -> Gradient:
         problem, (at, warnings) = self._problem, self.adjoint(seeds)

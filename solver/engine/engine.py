@@ -138,9 +138,7 @@ class Engine:
         run, lowered = self.workspace.run, self.workspace.lowered
         if run.crossed >= 0 or (lowered and lowered.not_convex is not None):
             return False
-        if self.workspace.dense:
-            self._backends = None
-        else:
+        if not self.workspace.dense:
             if run.rebuilt or self._backends is None:
                 self._announce("ordering")
                 self._backends = self._backends or Backends(run, self.settings)
@@ -208,6 +206,7 @@ class Engine:
     def _go_on(self, stop: int, origin: int, watch: Callable[[TraceRow], Any] | None) -> Result:
         """Whatever compiled code cannot do alone."""
         workspace, run = self.workspace, self.workspace.run
+        self._backends = None if workspace.dense else self._backends
         if stop == UNPREPARED:
             if not self._fit():
                 return self._with_work(self._refusal(), EVENTS)

@@ -1,6 +1,6 @@
 """A result's fields, each made from a solve's packed outcome when it is first read."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..iteration import outcome as at
 from ..iteration.trace import EVENTS, FIGURES
@@ -46,7 +46,7 @@ class Outcome:
         self._numbers, self._terms, self._events = numbers, terms, events
 
     def result(self) -> Result:
-        result = object.__new__(Result)
+        result: Any = object.__new__(Result)
         result._source, result._sources, result.status = self, {}, self.status
         return result
 

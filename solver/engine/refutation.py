@@ -24,6 +24,7 @@ from ..prepare.scaling import balance
 from ..verdict import certificates
 from ..verdict.certificates import Ray
 from ..verdict.data import Data
+from ..verdict.farkas import SLIGHT
 from .workspace import Workspace
 
 CHEAP_TO_SHRINK = 300_000
@@ -48,6 +49,8 @@ class Refutation:
         self._solve_lp = solve_lp
         self.farkas: Floats | None = None
         self.ray: Ray | None = None
+        self._seems_infeasible = False
+        """Whether the least violation is far from zero. Without a proof, that is no verdict."""
         # Equilibration of the constraints alone says what is large for each variable and row.
         workspace = Workspace(problem, Settings(backend="minres"))
         self._data = data = Data.of(problem, workspace.lowered)
@@ -67,7 +70,7 @@ class Refutation:
             if found is not None:
                 self.farkas = found
                 return True
-        if not dual_feasible:
+        if not dual_feasible and (feasible or not self._seems_infeasible):
             hinted = self._certify_ray(x)
             self.ray = hinted if hinted and hinted.sure else self._steepest_ray or hinted
         return self.ray is not None
@@ -150,7 +153,7 @@ class Refutation:
         unit = self._unit[used]
         G = sp.hstack((G[:, used] @ sp.diags_array(unit), relaxation), "csr")
         limits = _finite(factor * limits)
-        _, w = self._solve_lp(
+        x, w = self._solve_lp(
             Problem(
                 q=np.append(np.zeros(used.size), 1.0),
                 A=G[:count],
@@ -160,8 +163,9 @@ class Refutation:
                 ub=np.append(np.maximum(data.hi[used] / unit, -1e19), np.inf),
             )
         )
+        self._seems_infeasible = x[-1] > SLIGHT * (1.0 + np.abs(w[x.size :]) @ np.abs(limits))
         y = np.zeros(self._A.shape[0])
-        np.add.at(y, relaxed, factor * w[used.size + 1 :])
+        np.add.at(y, relaxed, factor * w[x.size :])
         return self._certify(y)
 
     @cached_property

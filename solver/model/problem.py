@@ -14,9 +14,10 @@ import numpy as np
 
 from . import arrays, labels, lending
 from .arrays import Matrix, Owned, Stored, Vector
-from .cones import Cones, QuadraticRows, checked_cones, checked_quadratic_rows
+from .cones import Cones, checked_cones
 from .errors import InputError, shorten, suggest
 from .hints import FOREIGN_KEYS
+from .quadratic_rows import QuadraticRows, checked_quadratic_rows
 from .symmetry import symmetric
 from .weights import checked_weights, counts_of
 

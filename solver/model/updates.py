@@ -7,7 +7,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from . import arrays, labels
-from .arrays import Stored
 from .errors import InputError, shorten, suggest
 from .problem import ABSENT, MATRICES, VECTORS, Problem
 from .symmetry import SILENT, symmetric
@@ -48,7 +47,7 @@ def of_member(problem: Problem, updates: Mapping[str, np.ndarray], member: int) 
     }
 
 
-def _matrix(problem: Problem, key: str, values: np.ndarray) -> Stored:
+def _matrix(problem: Problem, key: str, values: np.ndarray) -> Any:
     if values.ndim == 2:
         return values
     matrix = arrays.sparse_copy(getattr(problem, key))

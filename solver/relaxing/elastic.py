@@ -88,7 +88,7 @@ class Elastic:
             keys["quadratic_rows"] = replace(quadratic, linear=linear)
         return keys
 
-    def limits(self, problem: Problem) -> dict[str, Floats]:
+    def limits(self, problem: Problem) -> dict[str, Any]:
         lo, hi = limits_of(problem)
         free = np.full(self.weights.size, np.inf)
         return {

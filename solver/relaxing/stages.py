@@ -84,10 +84,13 @@ class Stages:
         held = self._pressed.copy()
         held[elastic.n : size] |= elastic.squares
         lo[held] = hi[held] = a[held]  # and not the limit, which the point may miss by rounding
-        keys = {"lb": lo[:size], "ub": hi[:size], "l": lo[size:], "u": hi[size:]}
+        keys: dict[str, Any] = {"lb": lo[:size], "ub": hi[:size], "l": lo[size:], "u": hi[size:]}
         keys["q"] = np.concatenate((problem.q, np.zeros(size - elastic.n)))
         if self._second is None:
-            own = elastic.constraints | {"constant": problem.constant, "maximize": problem.maximize}
+            own: dict[str, Any] = elastic.constraints | {
+                "constant": problem.constant,
+                "maximize": problem.maximize,
+            }
             self._second = Engine(Problem(elastic.padded(problem.Q), **own, **keys), self._settings)
         else:
             _update(self._second, keys)
@@ -104,6 +107,7 @@ class Stages:
         The least is, that gives each limit which was made an equality a dual of its own sign.
         """
         assert second.y is not None and second.z is not None
+        assert first.y_cones is not None and first.y_quadratic is not None
         sense, size = -1.0 if problem.maximize else 1.0, self._A.shape[1]
         w, proof = np.concatenate((second.z[:size], second.y)), sense * self._proof
         self.theta = (-w[self._pressed] / proof[self._pressed]).max(initial=0.0)
@@ -111,7 +115,7 @@ class Stages:
             self.faces.duals(second) if self.faces else (second.y_cones, second.y_quadratic)
         )
         linear = [self.elastic.gathered(part, part[size:]) for part in (w, proof * self._pressed)]
-        shown = Duals(linear[1], sense * first.y_cones, sense * first.y_quadratic)  # type: ignore[operator]
+        shown = Duals(linear[1], sense * first.y_cones, sense * first.y_quadratic)
         return Duals(linear[0], *curved).plus(self.theta, shown), shown
 
     def nearly_optimal(

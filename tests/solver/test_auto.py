@@ -215,4 +215,6 @@ def test_minres_cannot_run_on_where_the_ordering_was_wrongly_given_up(monkeypatc
     monkeypatch.setattr(backend_choice, "THOROUGH", 500)
     result = solve(control(200).replace(Q=None, q=np.ones(3000)))
     assert result.status == "optimal" and result.trace[-1].backend == "direct"
-    assert max(row.krylov_iterations for row in result.trace) < 2000 < result.krylov_iterations < 4000
+    assert (
+        max(row.krylov_iterations for row in result.trace) < 2000 < result.krylov_iterations < 4000
+    )

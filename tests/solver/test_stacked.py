@@ -107,3 +107,16 @@ def test_a_result_that_is_read_late_is_that_of_its_own_solve():
         for key in expected.keys() - {"solve_seconds", "trace"}:
             assert found[key] == expected[key]
         assert len(found["trace"]) == len(expected["trace"])
+
+
+@pytest.mark.parametrize("settings", [{}, {"precision": "float32"}], ids=str)
+def test_members_that_share_their_matrices_have_q_tested_once(settings, monkeypatch):
+    tests, examine = [], Engine._examine_q
+    monkeypatch.setattr(Engine, "_examine_q", lambda engine: tests.append(1) or examine(engine))
+    problem = control(12)
+    root = sp.eye_array(180) + 2 * sp.eye_array(180, k=1)
+    problem = problem.replace(
+        Q=root.T @ root + sp.diags_array([3.0, 0.0] * 90) + root @ root.T @ root @ root.T
+    )
+    results = solve_batch(problem, {"d": np.outer([1, 0.9, 0.8, 0.7], problem.d)}, **settings)
+    assert [result.status for result in results] == ["optimal"] * 4 and len(tests) == 1
