@@ -81,6 +81,7 @@ def _home() -> str:
 
 
 _HOME = _home()
+_MISSING: dict[str, Any] = {}
 
 
 def __getattr__(name: str) -> Any:
@@ -91,7 +92,8 @@ def __getattr__(name: str) -> Any:
     except ImportError as error:
         if error.name not in ("cvxpy", "cvxpylayers"):
             raise
-        return _failing_when_called(error)  # so that `import *` and help() work without them
+        # So that `import *` and help() work without them.
+        return _MISSING.setdefault(name, _failing_when_called(error))
     return globals()[name]
 
 

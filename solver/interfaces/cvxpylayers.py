@@ -151,7 +151,8 @@ class _Pass:
             if form.needs_duals and rows.stop > rows.start:
                 seeds[field] = in_duals[:, rows]
         found = self._solved.gradients(form.reached, self._smoothing, **seeds)
-        P, q, A = map(np.zeros, self._shapes)
+        zeros: list[Any] = [np.zeros(shape) for shape in self._shapes]
+        P, q, A = zeros
         q[:, :-1], r = found["q"], np.zeros((len(q), form.height))
         if "Q" in found:
             P = form.squares.spread(found["Q"], P.shape[1])
