@@ -24,7 +24,6 @@ from ..prepare.scaling import balance
 from ..verdict import certificates
 from ..verdict.certificates import Ray
 from ..verdict.data import Data
-from ..verdict.farkas import SLIGHT
 from .workspace import Workspace
 
 CHEAP_TO_SHRINK = 300_000
@@ -32,6 +31,9 @@ CHEAP_TO_SHRINK = 300_000
 
 NEGLIGIBLE = 1e-5
 """An entry below this share of its row's largest, once balanced, puts the units in doubt."""
+
+VIOLATED = 1e-8
+"""A least violation of this share of the limits that it presses on is more than rounding."""
 
 CHEAP_TO_RANK = 2_000_000
 """Up to this many entries, a conflict is tested for minimality as a dense matrix."""
@@ -163,7 +165,7 @@ class Refutation:
                 ub=np.append(np.maximum(data.hi[used] / unit, -1e19), np.inf),
             )
         )
-        self._seems_infeasible = x[-1] > SLIGHT * (1.0 + np.abs(w[x.size :]) @ np.abs(limits))
+        self._seems_infeasible = x[-1] > VIOLATED * (1.0 + np.abs(w[x.size :]) @ np.abs(limits))
         y = np.zeros(self._A.shape[0])
         np.add.at(y, relaxed, factor * w[x.size :])
         return self._certify(y)

@@ -4,6 +4,16 @@ import numpy as np
 
 INF = np.inf
 
+SURFACES = {  # for each r: a point of the surface, the normal there, and the direction of a move
+    "second_order": lambda r: (
+        [1 + r * r, 1 - r * r, 2 * r],
+        [1 + r * r, r * r - 1, -2 * r],
+        [1, 0, 0],
+    ),
+    "exponential": lambda r: ([r, 1, np.exp(r)], [-1, r - 1, np.exp(-r)], [-1, 1, 1]),
+    "power": lambda r: ([r**4, 1, r], [0.25 / r**3, 0.75 * r, -1], [1, 1, 0]),
+}
+
 
 def planted(seed, squares, curved):
     """Keywords of a `Problem`, its nearest x, and the amount of each move by (kind, index).
@@ -41,14 +51,15 @@ def planted(seed, squares, curved):
             add_row(a, *sorted((near, near + side * rng.choice([1, INF]))))
         force += side * dual * a
         normals += [a] * squares
-    if curved == "cone":
-        M, u = rng.normal(size=(3, n)), rng.normal(size=2)
-        amount, dual = move("cone", "cones")
-        s = np.append(np.linalg.norm(u), u)
-        keys["cones"] = {"M": M, "b": s - M @ x - [amount, 0, 0], "sizes": [3]}
-        force += dual * (np.append(1, -u / s[0]) @ M)
-        across = np.array([0, -u[1], u[0]]) @ M
-        normals += [across] + [np.append(1, -u / s[0]) @ M] * squares
+    if curved in SURFACES:
+        M, (amount, dual) = rng.normal(size=(3, n)), move("cone", "cones")
+        s, normal, inwards = map(np.array, SURFACES[curved](rng.uniform(0.5, 2)))
+        keys["cones"] = {"M": M, "b": s - M @ x - amount * inwards, "sizes": [3], "kinds": [curved]}
+        keys["cones"]["powers"] = [0.25] if curved == "power" else None
+        force += dual / (normal @ inwards) * (normal @ M)
+        # The slack stays on its ray. Under `sum`, the move may take it along e as well.
+        across = np.cross(s, inwards) @ M
+        normals += [across] + [normal @ M] * squares
     if curved == "row":
         f, q = rng.normal(size=n), rng.normal(size=n)
         amount, dual = move("quadratic", "quadratic_rows")

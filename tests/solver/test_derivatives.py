@@ -6,10 +6,10 @@ import scipy.sparse as sp
 
 from solver import InputError, Problem, Settings, Solver, solve
 from solver.batch import SolvedBatch
-from tests.solver.relax_cases import planted
+from tests.solver.relax_cases import SURFACES, planted
 
 FIELDS = "x", "y", "y_eq", "z", "y_cones", "y_quadratic", "objective"
-KINDS = "linear", "presolved", "cones", "quadratic rows"
+KINDS = "linear", "presolved", "cones", "other cones", "quadratic rows"
 
 
 def problem_of(kind, rng, n=6):
@@ -24,6 +24,10 @@ def problem_of(kind, rng, n=6):
     if kind == "cones":
         M = rng.normal(size=(9, n))
         keys["cones"] = {"M": M, "b": np.eye(9)[[0, 3, 8]].sum(0) / 2 - M @ x, "sizes": [3, 5, 1]}
+    if kind == "other cones":
+        M, inside = rng.normal(size=(9, n)), np.array([0.5, 0, 0, -0.1, 0.5, 0.6, 0.5, 0.5, 0.3])
+        keys["cones"] = {"M": M, "b": inside - M @ x, "sizes": [3, 3, 3], "powers": [0.3]}
+        keys["cones"]["kinds"] = ["second_order", "exponential", "power"]
     if kind == "quadratic rows":
         F, q = rng.normal(size=(n, n)), rng.normal(size=n)
         keys["quadratic_rows"] = [{"Q": F.T @ F, "q": q, "u": (F @ x) @ (F @ x) / 2 + q @ x + 0.2}]
@@ -160,7 +164,7 @@ def test_where_there_is_no_derivative_a_finite_choice_says_so(keys, words, slope
     assert np.abs(solver.jvp(q=[1, 0], d=[1, 0] if "d" in keys else None).x).max() < 2
 
 
-@pytest.mark.parametrize("curved", [None, "cone", "row"])
+@pytest.mark.parametrize("curved", [None, *SURFACES, "row"])
 @pytest.mark.parametrize("relax", ["sum", "squares"])
 def test_a_relaxed_answer_has_a_derivative(relax, curved):
     for seed in range(3):

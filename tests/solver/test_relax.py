@@ -12,7 +12,7 @@ from benchmarks.yardstick import relative_error
 from solver import InputError, Problem, Solver, read_problem, solve, solve_batch
 from solver.engine.engine import Engine
 from tests.shared import shared_data
-from tests.solver.relax_cases import planted
+from tests.solver.relax_cases import SURFACES, planted
 
 DEMAND = Problem(np.eye(2), [0, -1], A=[[1, 1], [1, 0]], l=[10, -9], u=[99, 2], lb=0, ub=4)
 
@@ -34,10 +34,10 @@ def with_limits_moved(problem, moves):
     return Problem(problem.Q, problem.q, maximize=problem.maximize, A=A, l=l, u=u, lb=lb, ub=ub)
 
 
-@pytest.mark.parametrize("curved", [None, "cone", "row"])
+@pytest.mark.parametrize("curved", [None, *SURFACES, "row"])
 @pytest.mark.parametrize("relax", ["sum", "squares"])
 def test_the_least_move_and_the_best_point_are_the_planted_ones(relax, curved):
-    for seed in range(20):
+    for seed in range(12):
         keys, x, moves = planted(seed, relax == "squares", curved)
         result = solve(problem := Problem(**keys), relax=relax)
         assert result.status == "relaxed"

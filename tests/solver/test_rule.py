@@ -113,3 +113,53 @@ def test_a_far_start_hides_no_violation_in_the_rounding_of_a_norm():
     x = solve(Problem(q=[0, 0, -3, 0, 0], lb=lb, ub=ub, cones=cones), warm_start=start).x
     t, *u = np.array(M, np.longdouble) @ x + cones["b"]
     assert np.hypot(*u) - t < 1e-7
+
+
+def test_split_variables_that_drift_do_not_excuse_a_quadratic_row():
+    """Three small ellipsoids far from the origin, with x written as a difference."""
+    bowl, split = np.outer([0, 2, -3], [0, 4, -6]), np.hstack((np.eye(3), -np.eye(3)))
+    rows = [
+        (bowl, [-16, 51200344, -76800504], -163842099203776),
+        (2 * np.eye(3), [3199944, -6400104, -12800136], -53761113607296),
+        (2 * np.eye(3), [3199920, -6400048, -12800176], -53761152009280),
+    ]
+    problem = Problem(
+        q=[48, 592, -576] @ split,
+        constant=1868800000,
+        lb=0,
+        A=[[0, -1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 0]] @ split,
+        l=[-INF, 3200000, 6400064, -1599976],
+        u=[-3200024, INF, 6400072, INF],
+        quadratic_rows=[{"Q": split.T @ Q @ split, "q": q @ split, "u": u} for Q, q, u in rows],
+    )
+    result = solve(problem)
+    assert result.status == "inaccurate" or result.objective == pytest.approx(-21120, abs=400)
+
+
+def test_rounding_in_equalities_lets_no_ray_out_of_a_cone():
+    slope = [123110, 98230, -29110, -81530, -189080]
+    C = [slope, slope, [0, 6, 0, 6, 4], [2, -2, -6, -2, 2], [2, 6, 4, 0, 6], [-6, -6, 0, 4, 2]]
+    named = np.eye(6)[:, [0, 1, 4, 5]]
+    problem = Problem(
+        q=[710, 670, 130, -610, 100, 0, 0, 0, 0],
+        C=np.hstack((C, named)),
+        d=[-1457339299, -1457339301, -7360, 18020, 0, 0],
+        cones={
+            "M": np.hstack((np.zeros((6, 5)), named)),
+            "b": [0, 0, 7360, -18020, 0, 0],
+            "sizes": [6],
+        },
+    )
+    result = solve(problem)
+    assert result.status == "inaccurate" or result.objective == pytest.approx(-2274400, rel=1e-2)
+
+
+def test_a_problem_that_is_unbounded_and_slightly_infeasible_is_not_called_unbounded():
+    last = [0.3125, -0.5, -(2**-9), 0.046875, 2**-9, 0.15625, 5 * 2**-12, 4, 2**-10]
+    problem = Problem(
+        q=2**-10 * np.eye(9)[8],
+        A=np.vstack((np.eye(9)[:8], [0, 0.25, 0, 0.1875, 0, 0.5, -(2**-10), -4, 0], last)),
+        l=[1.6e11, 4e10, -INF, 1.28e12, -INF, 0, 5.12e13, -INF, -INF, 0],
+        u=[INF, 4e10, INF, 1.28e12, 5.12e12, INF, 5.12e13, 3.5e10, 59843750000, INF],
+    )
+    assert solve(problem).status == "primal_infeasible"
