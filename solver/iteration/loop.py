@@ -102,7 +102,7 @@ def submit_point(run: Run) -> None:
 
 @routine
 def _begin(run: Run, patience: int, suspicious: bool) -> None:
-    run.rule.short_steps, run.rule.blocked = 0, False
+    run.rule.short_steps, run.rule.blocked, run.rule.cut = 0, False, 0.0
     run.refutals = REFUTALS if run.as_written else 0
     ration_guesses(run)
     begin_fixed_sigma(run.fixed, run.rule, run.form)

@@ -19,6 +19,12 @@ CORRECTOR_PAYS = 15.0
 LONG, MIDDLING = 0.9, 0.5
 """No corrector is tried on a step of the first length; of the second, only where it pays so."""
 
+CONFINED = 0.8
+"""In place of the second, after a step that the central path's neighbourhood has cut."""
+
+STRAYED, CENTRING = 0.7, 0.5
+"""If it cut off more than the first share, the next step is Newton's own, with σ at least this."""
+
 MOST_CORRECTORS = 3
 
 
@@ -51,6 +57,9 @@ def correct(rule: Rule, point: Point, system: NewtonSystem, form: Form, least_mu
         # The duals or slacks are far too small for this problem. Aim so high that even a step as
         # short as the predictor's multiplies μ by about four.
         cones.aim_at(form.cones, 3.0 * mu / max(reach, 1e-8))
+    elif rule.cut > STRAYED:
+        rule.target = max(rule.target, CENTRING * mu)
+        cones.aim_at(form.cones, rule.target)
     else:
         cones.aim_at(form.cones, rule.target)
         cones.cancel_curvature(form.cones)
@@ -65,8 +74,9 @@ def correct(rule: Rule, point: Point, system: NewtonSystem, form: Form, least_mu
 def _recentre(rule: Rule, point: Point, system: NewtonSystem, form: Form, price: float) -> None:
     """Gondzio's correctors: push the barriers that would block a longer step towards the target."""
     reach = min(to_boundary(rule, rule.step, form))
+    enough = CONFINED if rule.cut else MIDDLING
     for turn in range(1, MOST_CORRECTORS + 1):
-        if reach >= (LONG if price >= turn * CORRECTOR_PAYS else MIDDLING):
+        if reach >= (LONG if price >= turn * CORRECTOR_PAYS else enough):
             break
         cones.recentre(form.cones, min(1.0, 1.5 * reach + 0.1), rule.target)
         direction(system, form, rule.rhs, rule.other)

@@ -19,7 +19,7 @@ TRIALS = (1.0, 0.7, 0.45, 0.25, 0.1)
 BLOW_UP = 10.0
 """A step that would multiply the barrier by more than this is not to be trusted, and is cut."""
 
-CUT = 0.8
+CUT = 0.85
 """A step that leaves a cone too far from the central path is cut to this share, until none is."""
 
 FLOOR = 0.3
@@ -72,7 +72,7 @@ def _stay_inside(rule: Rule, point: Point, form: Form) -> bool:
     trial.primal = min(1.0, SHORT_OF_BOUNDARY * primal)
     trial.dual = min(1.0, SHORT_OF_BOUNDARY * dual)
     move.primal = move.dual = safe = min(trial.primal, trial.dual)
-    move.floor = trial.floor = 0.0
+    move.floor = trial.floor = rule.cut = 0.0
     move.barrier = _barrier_after(form, move)
     while move.barrier > BLOW_UP * max(point.measure.mu, rule.target) and move.primal > 1e-3:
         move.primal = move.dual = 0.5 * move.primal
@@ -83,6 +83,7 @@ def _stay_inside(rule: Rule, point: Point, form: Form) -> bool:
         move.primal = move.dual = CUT * move.primal
         move.barrier = _barrier_after(form, move)
     if move.primal < safe:
+        rule.cut = 1.0 - move.primal / safe
         return True
     if safe < SHORT and max(trial.primal, trial.dual) > safe + APART and not rule.blocked:
         times_q(K, step.u, rule.Q_dx)

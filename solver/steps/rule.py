@@ -28,6 +28,7 @@ class Rule(Record):
 
     # The rest is the default rule's.
     blocked: bool  # whether it gives up progress on purpose, to raise the barrier
+    cut: float  # the share of the last that was given up, to keep a cone near the central path
     short_steps: int  # in a row
     move: Move
     trial: Move

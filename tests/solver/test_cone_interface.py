@@ -20,7 +20,7 @@ WITH_NOTHING_TO_DO = {
         *("to_frame", "from_frame", "reduce_rhs", "expand_step", "strays"),
     },
     "nonsymmetric": {
-        *("add_variables", "write_own_columns", "recentre", "sharpen", "snap"),
+        *("add_variables", "write_own_columns", "sharpen", "snap"),
         *("find_slopes", "find_misfit", "mend_frozen_step", "off_centre"),  # fixed σ is refused
     },
     "second_order": {"sharpen", "snap", "strays"},

@@ -7,6 +7,9 @@ from ...native.jit import Flags, Floats
 from ..layout import CANCELLED, Layout
 from .exponential import CENTRE
 
+ROUNDED = 1e-14
+"""A plane's coefficient within this share of its terms is the rounding of the normal."""
+
 
 def centres(cones: Layout) -> Floats:
     alpha = cones.powers
@@ -39,7 +42,9 @@ def tangents(M: sp.csr_array, cones: Layout, v: Floats, dual: bool) -> tuple[sp.
     of_power = alpha * np.exp(beta * rho), beta * np.exp(-alpha * rho), -np.sign(z)
     slopes = np.where(power, of_power, (-np.ones(z.size), rho - 1.0, y / z)).T
     slopes[edge] = np.where(power[edge, None], 0.0, [-1.0, 0.0, 0.0])
-    planes = sp.csr_array((slopes.ravel(), np.arange(slopes.size), cones.starts)) @ M
+    normals = sp.csr_array((slopes.ravel(), np.arange(slopes.size), cones.starts))
+    planes = normals @ M
+    planes = planes.multiply(abs(planes) > ROUNDED * (abs(normals) @ abs(M)))
     zero = np.column_stack((power & no_x, np.where(power, no_y, edge), np.where(power, edge, no_z)))
     rows = sp.csr_array(sp.vstack((planes, M[np.flatnonzero(zero)])))
     return rows, np.arange(rows.shape[0]) < z.size
