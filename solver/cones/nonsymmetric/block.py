@@ -16,6 +16,7 @@ class Nonsymmetric(Block):
     frames: Reals  # three entries for each row
     shadow: Reals  # λ̃ = −F′(s)
     work: Reals
+    stray: int  # the cone that last cut a step, which is the first to be asked about the next
 
     # These have an entry for each cone.
     own: Reals  # its own barrier at the point

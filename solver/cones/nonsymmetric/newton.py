@@ -9,9 +9,8 @@ from ...native.jit import inner
 from ...native.routines import routine
 from ..softplus import TINY
 from .block import Nonsymmetric, cone
-from .scaling import find_scaling
+from .scaling import barrier_of, find_scaling
 from .shape import axes, gradient, third
-from .softplus import own_barrier
 from .triples import Triple, dot, load, mix, plus, store, times, turned, turned_back
 
 SPREAD = math.sqrt(2.0 / 3.0)
@@ -27,11 +26,11 @@ def update_scaling(block: Nonsymmetric) -> None:
     for c in range(block.count):
         top, alpha = cone(block, c)
         lam, s = block.lam + top, block.s + top
-        root = math.sqrt(find_scaling(alpha, lam, s, block.frames + 3 * top, roots))
+        block.own[c] = find_scaling(alpha, lam, s, block.frames + 3 * top, roots)
+        root = math.sqrt(barrier_of(load(lam), load(s))[0])
         for i in range(3):
             block.lam_weight[top + i], block.s_weight[top + i] = root * roots[i], root / roots[i]
         store(block.shadow + top, gradient(alpha, load(s)))
-        block.own[c] = own_barrier(alpha, lam, s)
 
 
 @inner

@@ -7,7 +7,7 @@ from ...native.records import Reals
 from ...native.routines import routine
 from .boundary import reach
 from .scaling import barrier_of, find_scaling
-from .shape import centre, conjugate, gradient, nudged
+from .shape import centre, gradient, nudged
 from .surface import decompose
 from .triples import THINNEST, dot, load, norm, plus, store, turned, turned_back
 
@@ -16,14 +16,6 @@ STEPS, NEAR = 20, 1.5
 
 WORK = 18
 """The scratch that it needs."""
-
-
-@routine
-def own_barrier(alpha: float, lam: Reals, s: Reals) -> float:
-    """3/λ̃ᵀs̃, which is λᵀs/3 on the central path, and falls to 0 at either boundary."""
-    mu, noise = barrier_of(load(lam), load(s))
-    product = dot(gradient(alpha, load(s)), conjugate(alpha, load(lam)))
-    return 3.0 / product if product * mu > 3.0 and noise < 0.01 else mu
 
 
 @inner
@@ -46,9 +38,9 @@ def cone_softplus(alpha: float, lam: Reals, s: Reals, mu: float, work: Reals) ->
     _lift(alpha, lam, s, mu)
     frame, roots = work + 6, work + 15
     for _ in range(STEPS):
-        if barrier_of(load(lam), load(s))[0] < NEAR * mu < NEAR**2 * own_barrier(alpha, lam, s):
+        own = find_scaling(alpha, lam, s, frame, roots)
+        if barrier_of(load(lam), load(s))[0] < NEAR * mu < NEAR**2 * own:
             break
-        find_scaling(alpha, lam, s, frame, roots)
         a, b, c = turned(frame, plus(load(lam), -mu, gradient(alpha, load(s))))
         a, b, c = a / (1.0 + roots[0] ** 2), b / (1.0 + roots[1] ** 2), c / (1.0 + roots[2] ** 2)
         step = turned_back(frame, (-a, -b, -c))  # (I + N)·step = μλ̃ − λ

@@ -8,8 +8,8 @@ from ...native.routines import routine
 from ..block import Move
 from .block import Nonsymmetric, cone, own_rows
 from .boundary import reach
-from .shape import is_inside, nudged
-from .softplus import own_barrier
+from .scaling import is_central
+from .shape import nudged
 from .triples import dot, load, store
 
 NEIGHBOURHOOD, KEPT = 0.2, 0.9
@@ -31,12 +31,9 @@ def limit_step(block: Nonsymmetric, d_lam: Reals, d_s: Reals, longest: Move) -> 
 
 
 @inner
-def _barrier_there(block: Nonsymmetric, c: int) -> float:
-    """Cone c's own barrier after the move, or 0 if it is outside."""
+def _ends_central(block: Nonsymmetric, c: int, least: float) -> bool:
     top, alpha = cone(block, c)
-    lam, s = block.new_lam + top, block.new_s + top
-    inside = is_inside(alpha, load(lam), True) and is_inside(alpha, load(s), False)
-    return own_barrier(alpha, lam, s) if inside else 0.0
+    return is_central(alpha, block.new_lam + top, block.new_s + top, least) != 0
 
 
 @routine
@@ -48,7 +45,7 @@ def try_move(block: Nonsymmetric, move: Move) -> float:
         block.new_s[i] = block.s[i] + move.primal * block.d_s[i]
     for c in range(block.count):
         top, floor = block.start[c] + 0, OF_FLOOR * min(move.floor, block.own[c])
-        if floor and not _barrier_there(block, c) >= floor:
+        if floor and not _ends_central(block, c, floor):
             return np.inf
         total += dot(load(block.new_lam + top), load(block.new_s + top))
     return total
@@ -57,8 +54,10 @@ def try_move(block: Nonsymmetric, move: Move) -> float:
 @routine
 def strays(block: Nonsymmetric, move: Move) -> int:
     """The scaling is only good near the central path. A cone that is far off may not go further."""
-    for c in range(block.count):
-        if not _barrier_there(block, c) >= min(NEIGHBOURHOOD * move.barrier, KEPT * block.own[c]):
+    for turn in range(block.count):
+        c = (block.stray + turn) % block.count
+        if not _ends_central(block, c, min(NEIGHBOURHOOD * move.barrier, KEPT * block.own[c])):
+            block.stray = c
             return 1
     return 0
 
