@@ -10,7 +10,8 @@ from app.api.exports.sections import Section
 from app.dashboard.summaries.matching import Indices, Match
 from solver import Problem
 from solver.model.arrays import Vector
-from solver.model.cones import Cones, QuadraticRows
+from solver.model.cones import CONE_KINDS, Cones, QuadraticRows
+from solver.model.weights import DEFAULTS
 
 Change = tuple[str, Any, Any]
 """What changed, and its value before and after."""
@@ -41,6 +42,7 @@ def differences(old: Problem, new: Problem, matches: Sequence[Match]) -> Iterato
         sp.triu(old.Q[:, variables.old][variables.old], format="csc"),
         sp.triu(new.Q[:, variables.new][variables.new], format="csc"),
     )
+    yield _in_weights(old.relax_weights or {}, new.relax_weights or {})
     if old.cones and new.cones:
         yield from _in_cones(variables, cones, old.cones, new.cones)
     if old.quadratic_rows and new.quadratic_rows:
@@ -63,25 +65,41 @@ def _in_limits(match: Match) -> Iterator[Changes]:
 
 
 def _in_cones(variables: Match, match: Match, old: Cones, new: Cones) -> Iterator[Changes]:
-    """Cones that kept their size are compared entry by entry."""
+    """Cones that kept their kind and size are compared entry by entry."""
+    kinds = [np.array(CONE_KINDS)[cones.kind_numbers()] for cones in (old, new)]
+    yield _in_vector("Kind", match, *kinds)
+    match = match.only(kinds[0][match.old] == kinds[1][match.new])
+    yield _in_vector("Power", match, _powers(old), _powers(new))
     yield _in_vector("Size", match, old.sizes.astype(float), new.sizes.astype(float))
     match = match.only(old.sizes[match.old] == new.sizes[match.new])
     sizes = new.sizes[match.new]
     pair = np.arange(sizes.size).repeat(sizes)
     place = np.arange(pair.size) - (sizes.cumsum() - sizes)[pair]
 
-    def entry(row: int) -> str:
-        cone = int(np.searchsorted(new.starts, row, "right")) - 1
-        within = row - new.starts[cone]
-        return f"{f'u[{within - 1}]' if within else 't'} of {new.name(cone)}"
-
     rows = match._replace(
-        after=match.after._replace(name=entry),
+        after=match.after._replace(name=lambda row: entry_name(new, row)),
         old=old.starts[match.old][pair] + place,
         new=new.starts[match.new][pair] + place,
     )
     yield _in_vector("Offset", rows, old.b, new.b)
     yield _in_rows(variables, rows, old.M, new.M)
+
+
+def entry_name(cones: Cones, row: int) -> str:
+    """What a row of M is to its cone, such as "t of disc"."""
+    cone = int(np.searchsorted(cones.starts, row, "right")) - 1
+    within = row - cones.starts[cone]
+    if cones.kinds and cones.kinds[cone] != "second_order":
+        return f"{'xyz'[within]} of {cones.name(cone)}"
+    return f"{f'u[{within - 1}]' if within else 't'} of {cones.name(cone)}"
+
+
+def _powers(cones: Cones) -> Vector:
+    """The α of every cone, and 0 for one that has none."""
+    powers = np.zeros(cones.sizes.size)
+    if cones.powers is not None:
+        powers[cones.kind_numbers() == CONE_KINDS.index("power")] = cones.powers
+    return powers
 
 
 def _in_quadratic_rows(
@@ -108,12 +126,25 @@ def _in_quadratic_rows(
     )
 
 
+def _in_weights(old: dict[str, Vector], new: dict[str, Vector]) -> Changes:
+    def shown(weights: Any) -> Any:
+        return "one for each" if np.size(weights) != 1 else float(np.ravel(weights)[0])
+
+    pairs = {key: (old.get(key, usual), new.get(key, usual)) for key, usual in DEFAULTS.items()}
+    found = [
+        (f"Relax weights of {key}", shown(before), shown(after))
+        for key, (before, after) in pairs.items()
+        if not np.array_equal(np.ravel(before), np.ravel(after))
+    ]
+    return Changes(len(found), iter(found))
+
+
 def _in_scalar(what: str, before: Any, after: Any) -> Changes:
     found = [] if before == after else [(what, before, after)]
     return Changes(len(found), iter(found))
 
 
-def _in_vector(what: str, match: Match, before: Vector, after: Vector) -> Changes:
+def _in_vector(what: str, match: Match, before: Any, after: Any) -> Changes:
     pairs = np.flatnonzero(before[match.old] != after[match.new])
     each = (
         (f"{what} of {match.name(k)}", before[match.old[k]], after[match.new[k]]) for k in pairs

@@ -65,19 +65,31 @@ async def get_conflict(id: str, service: Served, owner: Owner, exporter: Exporti
     return await respond(exporter.export(service.store, what, job, with_point=False))
 
 
+@router.get("/jobs/{id}/influences")
+async def get_influences(id: str, service: Served, owner: Owner, exporter: Exporting) -> Response:
+    """The limits and costs with the largest entries in a job's gradient."""
+    job = (await service.store.read("job", owner, id)).record
+    status = job.result["status"] if job.result else job.state
+    if job.spec.get("derivatives") != "vjp":
+        raise HTTPException(409, "The job did not ask for a gradient.")
+    if status not in records.SOLVED:
+        raise HTTPException(409, f"There are no derivatives: their job's outcome is {status}.")
+    return await respond(exporter.export(service.store, "influences", job, with_point=True))
+
+
 @router.get("/jobs/{id}/{summary}")
 async def get_summary(
     id: str,
-    summary: Literal["answer", "problem", "table", "formats"],
+    summary: Literal["answer", "moves", "problem", "table", "formats"],
     service: Served,
     owner: Owner,
     exporter: Exporting,
 ) -> Response:
-    """A job's answer or problem at a glance, its whole table with the costs, or its formats."""
+    """A job's answer, moves or problem at a glance, its table with the costs, or its formats."""
     job = (await service.store.read("job", owner, id)).record
     if summary == "answer" and not job.has_point:
         raise HTTPException(409, "The job has no solution to show.")
-    with_point = summary in ("answer", "table")
+    with_point = summary in ("answer", "moves", "table")
     return await respond(exporter.export(service.store, summary, job, with_point=with_point))
 
 
@@ -97,7 +109,7 @@ def _member(pieces: list[bytes]) -> bytes:
     result = records.unpack(records.decode(b"".join(pieces).removeprefix(b",") or b"null"))
     if result is None:
         raise HTTPException(404, "The batch has no such member, or no result for it yet.")
-    solution = {key: result.pop(key, None) for key in records.SOLUTION}
+    solution = {key: result.pop(key, None) for key in records.SOLUTION if key != "moves"}
     if solution["x"] is None:
         return records.encode({"result": result})
     x, names = np.asarray(solution["x"], dtype=np.float64), solution["variable_names"]
