@@ -178,7 +178,7 @@ def _conic(problem: Problem) -> _Conic:
     )
 
 
-def _clarabel_cones(cones: Any) -> list[Any]:
+def clarabel_cones(cones: Any) -> list[Any]:
     powers = iter(() if cones.powers is None else cones.powers)
     make = {
         "second_order": clarabel.SecondOrderConeT,
@@ -191,7 +191,7 @@ def _clarabel_cones(cones: Any) -> list[Any]:
 
 def clarabel_solver(problem: Problem, eps: float | None, relative: bool = False) -> Call:
     P, q, A, b, p, sizes, duals = _conic(problem)
-    curved = _clarabel_cones(problem.cones) if problem.cones else []
+    curved = clarabel_cones(problem.cones) if problem.cones else []
 
     def timed() -> Any:
         settings = clarabel.DefaultSettings()

@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 
 from .errors import InputError, shorten, suggest
 
-CONE_HINTS = dict.fromkeys(
-    ("type", "types", "kind"), "cones.kinds lists the kind of each cone."
-) | {
+_KINDS = "cones.kinds names each cone's kind: second_order, exponential or power."
+CONE_HINTS = dict.fromkeys(("type", "types", "kind"), _KINDS) | {
     "l": "a convex quadratic row has only an upper limit, u.",
 }
 

@@ -99,7 +99,7 @@ def inputs(form, seed):
     seeds = {
         "qps": [file.read_bytes() for file in sorted(CASES.rglob("*.[qm]ps"))],
         "lp": [file.read_bytes() for file in sorted(CASES.rglob("*.lp"))],
-        "cbf": [(CASES / "every_part.cbf").read_bytes()],
+        "cbf": [(CASES / name).read_bytes() for name in ("every_part.cbf", "curved.cbf")],
         "cones": [
             *(file.read_bytes() for file in sorted(CASES.glob("curved.*"))),
             *(b"".join(dump_problem(curved, "json")), json.dumps(CURVED, indent=1).encode()),

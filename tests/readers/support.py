@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from benchmarks.solvers import clarabel_cones
 from solver import InputError
 from solver.readers import Limits
 from solver.readers.submission import read_bytes
@@ -75,7 +76,7 @@ def optimum(problem):
     assert not problem.quadratic_rows
     if cones := problem.cones:
         matrix, sides = sp.vstack([matrix, -cones.M]), np.r_[sides, cones.b]
-        kinds += map(clarabel.SecondOrderConeT, cones.sizes.tolist())
+        kinds += clarabel_cones(cones)
     solution = clarabel.DefaultSolver(
         sp.csc_matrix(sp.triu(sign * problem.Q)),
         sign * problem.q,

@@ -7,6 +7,7 @@ import random
 import numpy as np
 import pytest
 
+from benchmarks.cone_yardstick import outside
 from solver import read_problem
 from solver.readers.cbf import tables
 from tests.readers.support import CASES, assert_same, optimum, read, refusal, zipped
@@ -15,9 +16,19 @@ from tests.shared import shared_data
 INF = np.inf
 EVERY_PART = (CASES / "every_part.cbf").read_text()
 DOMAINS = ["F", "F", "L+", "L-", "L=", "Q", "QR"]
+CURVED = ["EXP", "EXP*", "@0:POW", "@1:POW", "@0:POW*"]
+WEIGHTS = "POWCONES\n2 4\n2\n1\n3\n2\n9\n1\nPOW*CONES\n1 2\n2\n2\n3"
 HEAD = "VER\n3\nOBJSENSE\nMIN\n"
 FREE = HEAD + "VAR\n3 1\nF 3\n"
 ROW = FREE + "CON\n1 1\nL+ 1\n"
+POWERS = FREE + "POWCONES\n"
+
+
+def test_exponential_and_power_cones_and_their_duals():
+    problem = read((CASES / "curved.cbf").read_text())
+    assert problem.cones.kinds == ["exponential", "exponential", "power", "second_order", "power"]
+    assert problem.cones.powers.tolist() == [0.25, 0.5]
+    assert optimum(problem) == pytest.approx(2 * np.e + 6)
 
 
 def test_every_part():
@@ -53,10 +64,17 @@ def test_other_spellings(content):
         (FREE + "INT\n0\n2\n", 8, "integer"),
         (HEAD + "PSDVAR\n1\n2\n", 5, "semidefinite"),
         (FREE + "PSDCON\n1\n2\n", 8, "semidefinite"),
-        (HEAD + "POW*CONES\n1 2\n2\n1\n1\n", 5, "power"),
-        (HEAD + "VAR\n3 1\nEXP 3\n", 7, "exponential"),
-        (FREE + "CON\n3 1\nEXP* 3\n", 10, "exponential"),
-        (FREE + "CON\n3 1\n@0:POW 3\n", 10, "power"),
+        (HEAD + "VAR\n4 1\nEXP 4\n", 7, "three entries"),
+        (FREE + "CON\n3 1\n@0:POW 3\n", 10, "not listed"),
+        (POWERS + "1 2\n2\n1\n1\nCON\n3 1\n@0:POW* 3\n", 15, "not listed"),
+        (POWERS + "1 2\n2\n1\n1\nCON\n4 1\n@0:POW 4\n", 15, "three entries"),
+        (POWERS + "1 1\n1\n1\nCON\n3 1\n@0:POW 3\n", 14, "two weights"),
+        (POWERS + "1 2\n2\n1e300\n1\nCON\n3 1\n@0:POW 3\n", 15, "too far apart"),
+        (POWERS + "1 2\n2\n1\n-1\n", 12, "must be positive"),
+        (POWERS + "1 2\n1e300\n1\n1\n", 9, "lists others"),
+        (POWERS + "1 2\n1.5\n1\n1\n", 9, "lists others"),
+        (POWERS + "1 2\n2\n1 1\n", 11, "takes one number"),
+        (POWERS + "99999999999 2\n2\n1\n1\n", 9, "truncated"),
         (FREE + "CON\n3 1\nSVECPSD 3\n", 10, "semidefinite"),
         (FREE + "CON\n3 1\nX 3\n", 10, "unknown domain 'X'"),
         (FREE + "CHANGE\nOBJACOORD\n1\n0 1\n", 8, "one at a time"),
@@ -105,6 +123,15 @@ def test_limits():
 def holds(domain, values):
     """What the format's manual says of each domain."""
     first, rest = values[0], values[1:]
+    if domain == "EXP":
+        return rest[0] > 0 and first >= rest[0] * np.exp(min(rest[1] / rest[0], 99))
+    if domain == "EXP*":
+        return rest[1] < 0 and np.e * first >= -rest[1] * np.exp(min(rest[0] / rest[1], 99))
+    if "POW" in domain:
+        alpha = {"@0:POW": 0.25, "@1:POW": 0.9, "@0:POW*": 0.4}[domain]
+        shares = np.array([alpha, 1 - alpha])
+        bases = values[:2] / shares if "*" in domain else values[:2]
+        return min(bases) >= 0 and np.prod(bases**shares) >= abs(values[2])
     if domain == "QR":
         return min(values[:2]) >= 0 and 2 * first * rest[0] >= rest[1:] @ rest[1:]
     linear = {"F": True, "L+": min(values) >= 0, "L-": max(values) <= 0, "L=": not values.any()}
@@ -115,8 +142,7 @@ def is_feasible(problem, x):
     good = (problem.l <= problem.A @ x).all() and (problem.A @ x <= problem.u).all()
     good = good and (problem.lb <= x).all() and (x <= problem.ub).all()
     if cones := problem.cones:
-        blocks = np.split(cones.M @ x + cones.b, cones.starts[1:-1])
-        return good and all(block[0] >= np.linalg.norm(block[1:]) for block in blocks)
+        return good and outside(cones.M @ x + cones.b, cones).max() <= 0
     return good
 
 
@@ -124,15 +150,18 @@ def is_feasible(problem, x):
 def test_a_point_is_feasible_exactly_when_the_file_says_so(block, monkeypatch):
     monkeypatch.setattr(tables, "_BLOCK_BYTES", block)
     outcomes = []
-    for seed in range(150):
+    for seed in range(200):
         pick, rng = random.Random(seed), np.random.default_rng(seed)
         var, con = (
-            [(pick.choice(DOMAINS), pick.randint(2, 3)) for _ in range(count)]
+            [
+                (domain, 3 if domain in CURVED else pick.randint(2, 3))
+                for domain in pick.choices(DOMAINS + CURVED, k=count)
+            ]
             for count in (pick.randint(1, 2), pick.randint(0, 2))
         )
         n, m = (sum(size for _, size in domains) for domains in (var, con))
         A, b = rng.normal(size=(m, n)) * (rng.random((m, n)) < 0.3), rng.normal(0.7, size=m)
-        lines = [HEAD]
+        lines = [HEAD, WEIGHTS]
         for word, count, domains in ("VAR", n, var), ("CON", m, con):
             lines += [word, f"{count} {len(domains)}", *(f"{d} {size}" for d, size in domains)]
         entries = [f"{i} {j} {A[i, j]}" for i, j in rng.permutation(np.argwhere(A))]

@@ -153,9 +153,11 @@ def ray(alpha: float, rho: float, side: float) -> tuple[Triple, Triple]:
 def bracket(alpha: float, p: Triple) -> tuple[float, float]:
     """In p = m·ray − ℓ·normal, m + ℓ = |z|. With that, x and y each say where both are positive."""
     (x, y, z), beta = p, 1.0 - alpha
-    log_z, far = safe_log(abs(z)), FARTHEST / min(alpha, beta)
+    log_z = safe_log(max(abs(z), 1e-30 * (abs(x) + abs(y))))
+    far = FARTHEST / min(alpha, beta)
     by_x = (log_z - safe_log(x) if x >= 0.0 else safe_log(-x / alpha) - log_z) / beta
     by_y = (safe_log(y) - log_z if y >= 0.0 else log_z - safe_log(-y / beta)) / alpha
+    by_x, by_y = by_x if x else far, by_y if y else -far
     low = max(by_x if x < 0.0 else -far, by_y if y >= 0.0 else -far)
     high = min(by_x if x >= 0.0 else far, by_y if y < 0.0 else far)
     return min(max(low, -far), far), min(max(high, -far), far)

@@ -5,16 +5,15 @@ import math
 from ...native.jit import inner
 from ...native.records import Reals
 from ...native.routines import routine
-from .boundary import reach
-from .scaling import barrier_of, find_scaling
-from .shape import centre, gradient, nudged
+from .scaling import find_scaling, is_central
+from .shape import centre, gradient, is_inside, nudged
 from .surface import decompose
-from .triples import THINNEST, dot, load, norm, plus, store, turned, turned_back
+from .triples import THINNEST, dot, load, norm, plus, store, times, turned, turned_back
 
-STEPS, NEAR = 20, 1.5
-"""Newton's method stops once both of the cone's barriers are within this factor of μ."""
+STEPS, NEAR = 100, 0.1
+"""Newton's method stops at this decrement."""
 
-WORK = 18
+WORK = 15
 """The scratch that it needs."""
 
 
@@ -24,27 +23,32 @@ def _lift(alpha: float, lam: Reals, s: Reals, mu: float) -> None:
     e, both = centre(alpha), plus(load(lam), 1.0, load(s))
     half = dot(e, both) / 6.0
     t = max(mu / (half + math.sqrt(half * half + mu)), 4.0 * THINNEST * norm(both))
-    store(lam, nudged(alpha, plus(load(lam), t, e), True))
+    store(lam, plus(load(lam), t, e))
     store(s, nudged(alpha, plus(load(s), t, e), False))
 
 
 @routine
 def cone_softplus(alpha: float, lam: Reals, s: Reals, mu: float, work: Reals) -> None:
-    """Move λ and s alike, from anywhere to near the map. At μ = 0 that is the projection."""
+    """Move λ and s alike, from anywhere to near the map. At μ = 0 that is the projection.
+
+    From there, damped Newton steps minimise ½‖s + v‖²/μ + F(s), which is self-concordant.
+    """
     store(s, plus(load(s), -1.0, load(lam)))
     decompose(alpha, lam, s)
     if not mu:
         return
     _lift(alpha, lam, s, mu)
-    frame, roots = work + 6, work + 15
+    central, frame, roots = work, work + 3, work + 12
     for _ in range(STEPS):
-        own = find_scaling(alpha, lam, s, frame, roots)
-        if barrier_of(load(lam), load(s))[0] < NEAR * mu < NEAR**2 * own:
-            break
-        a, b, c = turned(frame, plus(load(lam), -mu, gradient(alpha, load(s))))
-        a, b, c = a / (1.0 + roots[0] ** 2), b / (1.0 + roots[1] ** 2), c / (1.0 + roots[2] ** 2)
-        step = turned_back(frame, (-a, -b, -c))  # (I + N)·step = μλ̃ − λ
-        length = reach(alpha, load(s), step, False, 1.0 / 0.9, work)
-        length = 0.9 * reach(alpha, load(lam), step, True, length, work)
-        store(lam, nudged(alpha, plus(load(lam), length, step), True))
+        store(central, times(mu, gradient(alpha, load(s))))
+        find_scaling(alpha, central, s, frame, roots)  # N = μF″(s)
+        a, b, c = miss = turned(frame, plus(load(central), -1.0, load(lam)))
+        step = a / (1.0 + roots[0] ** 2), b / (1.0 + roots[1] ** 2), c / (1.0 + roots[2] ** 2)
+        decrement, step = math.sqrt(dot(step, miss) / mu), turned_back(frame, step)
+        if decrement < NEAR and is_central(alpha, lam, s, 0.8 * mu):
+            return
+        length = 1.0 / (1.0 + decrement)
+        store(lam, plus(load(lam), length, step))
         store(s, nudged(alpha, plus(load(s), length, step), False))
+    if not is_inside(alpha, load(lam), True):  # rounding hides so small a μ
+        store(lam, nudged(alpha, load(central), True))
