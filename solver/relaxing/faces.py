@@ -22,6 +22,9 @@ PRESSED = 1e-7
 AT_TIP = 1e-5
 """A dual that is inside its cone by this share of itself holds the slack at the tip."""
 
+NOISE = 1e-12
+"""A smaller entry of a ray is zero. Alone in its equality, it would fix the ray's multiple."""
+
 
 class Faces:
     """Of the first stage's problem, at its solution."""
@@ -45,7 +48,7 @@ class Faces:
             depth = np.add.reduceat(rays * first.y_cones, heads)
             self._cones &= np.isfinite(depth)
             at_tip = depth > AT_TIP * np.maximum.reduceat(np.abs(first.y_cones), heads)
-            self._rays = np.where(at_tip.repeat(cones.sizes), 0.0, rays)
+            self._rays = np.where(at_tip.repeat(cones.sizes) | (np.abs(rays) < NOISE), 0.0, rays)
         self._conic = np.flatnonzero(self._cones.repeat(cones.sizes) if cones else ())
 
     def __bool__(self) -> bool:

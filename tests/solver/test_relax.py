@@ -97,6 +97,21 @@ def test_a_problem_may_be_unbounded_once_it_is_moved():
     assert result.status == "dual_infeasible" and result.certificate["x"] == pytest.approx([0, 1])
 
 
+def test_a_cone_with_an_empty_row_may_press():
+    """As a modelling tool writes ‖Fx − g‖² ≤ t, with t ≤ −1 beside it."""
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        F, g = rng.normal(size=(2, 2)), rng.normal(size=2)
+        M = np.block([[np.zeros((3, 2)), np.array([[1], [0], [-1]])], [2 * F, np.zeros((2, 1))]])
+        cones = {"M": M, "b": [1, 0, 1, *(-2 * g)], "sizes": [5]}
+        problem = Problem(
+            q=[1, 1, 0], A=[[0, 0, 1]], u=[-1], cones=cones, relax_weights={"cones": None}
+        )
+        result = solve(problem, relax="sum")
+        assert result.status == "relaxed" and amounts(result) == pytest.approx({("row", 0): 1})
+        assert result.x[:2] == pytest.approx(np.linalg.solve(F, g), abs=1e-6)
+
+
 def test_a_row_that_states_a_cone_stays_where_it_is():
     cone = {"Q": np.diag([2.0, -2.0]), "u": 0}
     problem = Problem(q=[0, 0], A=np.eye(2), l=[3, 0], u=[None, 1], quadratic_rows=[cone])
