@@ -4,9 +4,11 @@ from typing import Any
 
 from app.callbacks.addresses import URL_LENGTH
 from app.intake.handling import TOP_PRIORITY
+from solver.model.cones import CONE_KINDS
 from solver.model.problem import MATRICES, VECTORS
 from solver.model.settings import Settings
 from solver.model.start import WarmStart
+from solver.model.weights import DEFAULTS
 from solver.readers.json_problem import PACKED_KEYS, TRIPLET_KEYS
 from solver.readers.matrices import LIMITS
 from solver.readers.submission import NAME_LENGTH
@@ -86,6 +88,20 @@ def _rows(key: str) -> Schema:
     return {"anyOf": [_list(row, minItems=1), _ref("PackedMatrix"), _NULL]}
 
 
+def _matrices(key: str) -> Schema:
+    return {
+        "description": f"For each member its whole matrix, or the values that the problem's {key} "
+        "stores, by columns and within a column by rows.",
+        "anyOf": [
+            _list(_list(_list(_NUMBER)), minItems=1),
+            _list(_list(_NUMBER), minItems=1),
+            _ref("PackedMatrix"),
+            _ref("PackedMatrices"),
+            _NULL,
+        ],
+    }
+
+
 def _json_body(name: str, example: Any, *, required: bool = True) -> Schema:
     content = {"application/json": {"schema": _ref(name), "example": example}}
     return {"requestBody": {"required": required, "content": content}}
@@ -96,6 +112,7 @@ BATCH = _json_body("BatchRequest", {"problems": [_TOY, _TOY | {"q": [1, 0]}]})
 RESOLVE = _json_body(
     "ResolveRequest", {"update": {"q": [1, 0]}, "warm_start": True}, required=False
 )
+DERIVATIVES = _json_body("DerivativesRequest", {"vjp": {"x": [1, 0]}})
 UPLOAD = {
     "requestBody": {
         "required": True,
@@ -111,6 +128,7 @@ def components() -> dict[str, Schema]:
     start = {"warm_start": _optional("WarmStart")}
     member = {"description": "A Problem or a JobRequest. Anything else fails alone, as invalid."}
     changes = {key: _field(key) for key in (*VECTORS, *MATRICES)} | _curved_changes()
+    changes["relax_weights"] = _optional("RelaxWeights", "These replace all the stored weights.")
     return {
         "Settings": settings,
         **_problem_schemas(),
@@ -138,7 +156,11 @@ def components() -> dict[str, Schema]:
             "One problem, solved once for each row of the updates.",
             {
                 "problem": _ref("Problem"),
-                "updates": _object("A row for each member.", {key: _rows(key) for key in VECTORS}),
+                "updates": _object(
+                    "An entry for each member.",
+                    {key: _rows(key) for key in VECTORS}
+                    | {key: _matrices(key) for key in MATRICES},
+                ),
                 **beside,
             },
             "problem",
@@ -156,6 +178,7 @@ def components() -> dict[str, Schema]:
                 },
             },
         ),
+        "DerivativesRequest": _derivatives_request(),
         "UploadForm": _upload_form(settings["properties"]),
     }
 
@@ -164,6 +187,7 @@ def _problem_schemas() -> dict[str, Schema]:
     index = {"type": "integer", "minimum": 0}
     shape = _list(index, minItems=2, maxItems=2)
     no_limit = {"type": "string", "pattern": r"^\s*[+-]?[iI][nN][fF]([iI][nN][iI][tT][yY])?\s*$"}
+    weight = {"anyOf": [_NUMBER | {"exclusiveMinimum": 0}, _NULL, no_limit]}
     return {
         "Vector": _vector(_NUMBER, "Finite numbers."),
         "Limits": _vector(
@@ -185,6 +209,14 @@ def _problem_schemas() -> dict[str, Schema]:
             {"shape": shape, "base64": {"type": "string", "contentEncoding": "base64"}},
             *PACKED_KEYS,
         ),
+        "PackedMatrices": _object(
+            "A dense matrix for each member, one after another, each as in a PackedMatrix.",
+            {
+                "shape": _list(index, minItems=3, maxItems=3),
+                "base64": {"type": "string", "contentEncoding": "base64"},
+            },
+            *PACKED_KEYS,
+        ),
         "Matrix": {
             "description": "A list of rows, a sparse or packed matrix, or a single row.",
             "anyOf": [
@@ -194,6 +226,12 @@ def _problem_schemas() -> dict[str, Schema]:
                 _list(_NUMBER),
             ],
         },
+        "RelaxWeights": _object(
+            "What it costs to move each limit under the setting relax: one positive number, or one "
+            "for each constraint. null may not move. By default bounds may not, and the rest "
+            "weigh 1.",
+            {key: {"anyOf": [_list(weight), weight]} for key in DEFAULTS},
+        ),
         "Problem": _object(
             "Minimise (or maximise) ½xᵀQx + qᵀx + constant with l ≤ Ax ≤ u, Cx = d, lb ≤ x ≤ ub, "
             "and any cones and quadratic rows.",
@@ -206,6 +244,7 @@ def _problem_schemas() -> dict[str, Schema]:
                 "row_names": _NAMES | {"description": "The rows of A, then optionally those of C."},
                 "cones": _optional("Cones"),
                 "quadratic_rows": {"anyOf": [_list(_ref("QuadraticRow")), _NULL]},
+                "relax_weights": _optional("RelaxWeights"),
             },
             "q",
         ),
@@ -215,12 +254,25 @@ def _problem_schemas() -> dict[str, Schema]:
 def _curved_schemas() -> dict[str, Schema]:
     return {
         "Cones": _object(
-            "Mx + b, cut into blocks of these sizes, has t ≥ ‖u‖₂ in each block (t, u).",
+            "Mx + b, cut into blocks of these sizes, lies in a cone of each block's kind. A "
+            "second_order block (t, u) has ‖u‖₂ ≤ t. An exponential block (x, y, z) has "
+            "y·exp(x/y) ≤ z with y > 0, or is a limit of such points. A power block has "
+            "|z| ≤ x^α·y^(1−α) with x, y ≥ 0.",
             {
                 "M": _ref("Matrix"),
                 "b": _optional("Vector", "One entry for each row of M; zeros if left out."),
                 "sizes": _list({"type": "integer", "minimum": 1}),
                 "names": _NAMES | {"description": "One for each cone."},
+                "kinds": {
+                    "type": ["array", "null"],
+                    "items": {"type": "string", "enum": [*CONE_KINDS]},
+                    "description": "One for each cone; all second_order if left out.",
+                },
+                "powers": {
+                    "type": ["array", "null"],
+                    "items": _NUMBER | {"exclusiveMinimum": 0, "exclusiveMaximum": 1},
+                    "description": "The α of each power cone, in order.",
+                },
             },
             "M",
             "sizes",
@@ -249,6 +301,30 @@ def _curved_changes() -> dict[str, Schema]:
             "anyOf": [_list(_ref("QuadraticRow")), _list({"anyOf": [limit, _NULL]}), _NULL],
         },
     }
+
+
+def _derivatives_request() -> Schema:
+    vector = {"anyOf": [_ref("Vector"), _ref("SparseMatrix"), _NULL]}
+    matrix, number = _optional("Matrix"), {"type": ["number", "null"]}
+    row = _object("Of one quadratic row.", {"Q": matrix, "q": vector, "u": number})
+    loss = dict.fromkeys(WarmStart._fields, vector) | {"objective": number}
+    change = dict.fromkeys(MATRICES, matrix) | dict.fromkeys(VECTORS, vector)
+    change["cones"] = {"anyOf": [_object("Of the cones.", {"M": matrix, "b": vector}), _NULL]}
+    change["quadratic_rows"] = {"anyOf": [_list({"anyOf": [row, _NULL]}), _NULL]}
+    return _object(
+        "Either vjp or jvp. What is left out is zero. A vector may be a sparse matrix of one row.",
+        {
+            "vjp": {"anyOf": [_object("A loss's gradient in the result.", loss), _NULL]},
+            "jvp": {"anyOf": [_object("A change of the data.", change), _NULL]},
+            "smoothing": number
+            | {
+                "minimum": 0,
+                "description": "Differentiate where each dual times its slack is this.",
+            },
+            "name": _NAME,
+            **_HANDLING,
+        },
+    )
 
 
 def _upload_form(settings: dict[str, Schema]) -> Schema:

@@ -4,6 +4,7 @@ Imports inside this package are relative: the server's wheel carries it under an
 """
 
 from ._client import Client
+from ._derivatives import Change, Gradient
 from ._errors import (
     AuthenticationError,
     InputError,
@@ -16,18 +17,21 @@ from ._errors import (
     WaitTimeoutError,
 )
 from ._handles import Batch, Job
-from ._records import ConflictMember, Residuals, Result, TraceRow
+from ._records import ConflictMember, Move, Residuals, Result, TraceRow
 
 __all__ = [
     "AuthenticationError",
     "Batch",
+    "Change",
     "Client",
     "ConflictMember",
+    "Gradient",
     "InputError",
     "IqpError",
     "Job",
     "JobCancelledError",
     "JobFailedError",
+    "Move",
     "NotFoundError",
     "Residuals",
     "Result",

@@ -13,10 +13,10 @@ from ._connection import Connection
 from ._encoding import (
     is_problem,
     problem_fields,
+    shared_fields,
     start_fields,
     to_form,
     to_json,
-    update_fields,
 )
 from ._errors import InputError
 from ._handles import Batch, Job, address
@@ -88,8 +88,12 @@ class Client:
         `Problem`, or the path of a file. `warm_start` is an earlier result, or a mapping of its
         vectors.
 
-        `cones` is {M, b, sizes, names}: Mx + b, cut into blocks of those sizes, has t ≥ ‖u‖₂ in
-        each block (t, u). `quadratic_rows` lists {Q, q, u, name}, each for ½xᵀQx + qᵀx ≤ u.
+        `cones` is {M, b, sizes, names, kinds, powers}: Mx + b, cut into blocks of those sizes, has
+        t ≥ ‖u‖₂ in each block (t, u), unless `kinds` makes it an `exponential` or a `power` cone.
+        `quadratic_rows` lists {Q, q, u, name}, each for ½xᵀQx + qᵀx ≤ u.
+
+        `relax_weights` is {A, C, bounds, cones, quadratic_rows}: what moving each limit costs under
+        the setting `relax`. Infinity or None may not move.
 
         `priority`, from −10 to 10, orders this key's own queue. `callback_url` gets a signed POST
         when the job ends, if the server allows that address.
@@ -152,6 +156,7 @@ class Client:
 
         `cones` and `quadratic_rows` replace the parent's. `cones={"b": b}` changes only their
         offsets, and `quadratic_rows=[{"u": 2.0}, None]` only the first of two limits.
+        `relax_weights` replace the parent's.
 
         Only what changes is sent. `settings` are laid over the parent's, and the solve starts
         from the parent's solution, unless `warm_start` is false or is a start as in `submit`.
@@ -194,12 +199,13 @@ class Client:
         """Queue many problems in one request, each a mapping of the keys of `submit`.
 
         Or give one problem and `updates`: for any of q, l, u, d, lb and ub, an array with a row for
-        each member. That is far quicker, as the matrices are sent and prepared once.
+        each member. That is far quicker, as the problem is sent and prepared once. For Q, A or C,
+        give a 3-d array, or for each member a row of the values that the matrix stores in CSC form.
         """
         if updates is None:
             request: dict[str, Any] = {"problems": map(problem_fields, _members(problems))}
         elif isinstance(problems, Mapping) or is_problem(problems):
-            request = {"problem": problem_fields(problems), "updates": update_fields(updates)}
+            request = shared_fields(problems, updates)
         else:
             raise InputError("With updates, give one problem: a mapping of its keys, or a Problem.")
         body = to_json(request | _options(settings, name, priority, callback_url))

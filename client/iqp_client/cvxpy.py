@@ -12,7 +12,7 @@ __all__ = ["RemoteSolver"]
 
 
 class RemoteSolver(BaseSolver):
-    """Solves CVXPY's LPs, QPs and SOCPs on the server at `url`, or through a `Client`.
+    """Solves the models that `CvxpySolver` does, on the server at `url`, or through a `Client`.
 
     Keywords of `problem.solve` are the server's settings, and the server's own result is
     `problem.solver_stats.extra_stats`. Solving a problem again starts from the last solution, and
@@ -39,7 +39,7 @@ class RemoteSolver(BaseSolver):
             if changes is not None:
                 with suppress(NotFoundError):  # the old job has expired
                     return self._client.resolve(start, **changes, **request)
-        return self._client.solve(call.problem(), warm_start=start, **request)
+        return self._client.solve(call.arrays, warm_start=start, **request)
 
     def __eq__(self, other: object) -> bool:
         """CVXPY keeps a compiled model for as long as it is given an equal solver."""

@@ -32,6 +32,9 @@ CHEAP_TO_SHRINK = 300_000
 NEGLIGIBLE = 1e-5
 """An entry below this share of its row's largest, once balanced, puts the units in doubt."""
 
+VIOLATED = 1e-8
+"""A least violation of this share of the limits that it presses on is more than rounding."""
+
 CHEAP_TO_RANK = 2_000_000
 """Up to this many entries, a conflict is tested for minimality as a dense matrix."""
 
@@ -48,6 +51,8 @@ class Refutation:
         self._solve_lp = solve_lp
         self.farkas: Floats | None = None
         self.ray: Ray | None = None
+        self._seems_infeasible = False
+        """Whether the least violation is far from zero. Without a proof, that is no verdict."""
         # Equilibration of the constraints alone says what is large for each variable and row.
         workspace = Workspace(problem, Settings(backend="minres"))
         self._data = data = Data.of(problem, workspace.lowered)
@@ -67,7 +72,7 @@ class Refutation:
             if found is not None:
                 self.farkas = found
                 return True
-        if not dual_feasible:
+        if not dual_feasible and (feasible or not self._seems_infeasible):
             hinted = self._certify_ray(x)
             self.ray = hinted if hinted and hinted.sure else self._steepest_ray or hinted
         return self.ray is not None
@@ -150,7 +155,7 @@ class Refutation:
         unit = self._unit[used]
         G = sp.hstack((G[:, used] @ sp.diags_array(unit), relaxation), "csr")
         limits = _finite(factor * limits)
-        _, w = self._solve_lp(
+        x, w = self._solve_lp(
             Problem(
                 q=np.append(np.zeros(used.size), 1.0),
                 A=G[:count],
@@ -160,8 +165,9 @@ class Refutation:
                 ub=np.append(np.maximum(data.hi[used] / unit, -1e19), np.inf),
             )
         )
+        self._seems_infeasible = x[-1] > VIOLATED * (1.0 + np.abs(w[x.size :]) @ np.abs(limits))
         y = np.zeros(self._A.shape[0])
-        np.add.at(y, relaxed, factor * w[used.size + 1 :])
+        np.add.at(y, relaxed, factor * w[x.size :])
         return self._certify(y)
 
     @cached_property

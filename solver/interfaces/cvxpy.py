@@ -11,7 +11,7 @@ from ._cvxpy_base import BaseSolver, Call, SolverError
 
 
 class CvxpySolver(BaseSolver):
-    """Solves CVXPY's linear, quadratic and second-order cone programs in this process.
+    """Solves CVXPY's models in this process, except those with integers or semidefinite cones.
 
     Keywords of `problem.solve` are settings, and our own result is
     `problem.solver_stats.extra_stats`. Solving a problem again with new values of its parameters
@@ -25,7 +25,7 @@ class CvxpySolver(BaseSolver):
                 call.analysis = last.analysis
                 call.analysis.update(**call.changes(last))
             else:
-                call.analysis = Solver(Problem(**call.problem()), _settings(call))
+                call.analysis = Solver(Problem(**call.arrays), _settings(call))
             return call.analysis.solve(start is not None, on_iteration=call.on_iteration)
         except InputError as error:
             raise SolverError(str(error)) from error

@@ -13,6 +13,7 @@ from ..model.cones import QuadraticRows
 from ..model.errors import InputError, shorten
 from ..model.problem import KEYS, MATRICES, VECTORS, Problem
 from ..model.start import WarmStart
+from ..model.weights import DEFAULTS
 from . import json_text, matrices
 from .archive import reading
 from .json_arrays import names
@@ -24,26 +25,31 @@ from .quadratic_rows import quadratic_rows
 FORMAT = 1
 CURVED_FORMAT = 2
 """The version of an archive with cones or quadratic rows, which the first release must refuse."""
+LATER_FORMAT = 4
+"""That of one with kinds of cones or weights. It is the store's format for them; there is no 3."""
 
 _MATRICES = (*MATRICES, "cones_M", STACKED, "quadratic_rows_q")
-_NESTED = ("cones", "quadratic_rows")
+_NESTED = ("cones", "quadratic_rows", "relax_weights")
+_WEIGHTS = {f"relax_weights_{key}": key for key in DEFAULTS}
 _COMPRESSED = ("shape", "indptr", "indices", "data")
 _LAYOUTS = {"csc": _COMPRESSED, "csr": _COMPRESSED, "coo": ("shape", "row", "col", "data")}
 """The arrays of a sparse matrix, by the name that SciPy's `.format` gives its layout."""
 _PARTS = ("format", "shape", "indptr", "indices", "row", "col", "data")
 _KNOWN = (
     *(key for key in KEYS if key not in _NESTED),
-    *("cones_M", "cones_b", "cones_sizes", "cones_names"),
+    *("cones_M", "cones_b", "cones_sizes", "cones_names", "cones_kinds", "cones_powers"),
     *(STACKED, "quadratic_rows_q", "quadratic_rows_u", "quadratic_rows_names"),
-    *(f"{m}_{part}" for m in _MATRICES for part in _PARTS),
+    *_WEIGHTS,
     "version",
     "name",
     "warnings",
 )
 _HINTS = HINTS | {
-    "cones": "give its parts as the arrays cones_M, cones_b, cones_sizes and cones_names.",
+    "cones": "give its parts as the arrays cones_M, cones_b, cones_sizes, cones_names, "
+    "cones_kinds and cones_powers.",
     "quadratic_rows": "give quadratic_rows_Q, with each row's Q under the one before, "
     "quadratic_rows_q, quadratic_rows_u and quadratic_rows_names.",
+    "relax_weights": f"give its parts as the arrays {', '.join(_WEIGHTS)}.",
     "arr_0": "give each array its key, as in numpy.savez(path, Q=Q, q=q).",
     **dict.fromkeys(
         ("indices", "row"),
@@ -87,14 +93,21 @@ def _arrays(problem: Problem) -> dict[str, Any]:
     if cones := problem.cones:
         arrays |= _by_columns("cones_M", cones.M)
         arrays |= {"version": CURVED_FORMAT, "cones_b": cones.b, "cones_sizes": cones.sizes}
-        texts["cones_names"] = cones.names
+        texts |= {"cones_names": cones.names, "cones_kinds": cones.kinds}
+        if cones.powers is not None:
+            arrays["cones_powers"] = cones.powers
     if rows := problem.quadratic_rows:
         n = problem.q.size
-        places = rows.owner * n + rows.row, rows.col
+        index = np.int32 if len(rows) * n < 2**31 else np.int64  # as small as in any other matrix
+        places = (rows.owner * n + rows.row).astype(index), rows.col.astype(index)
         arrays |= _by_columns(STACKED, sp.csc_array((rows.data, places), shape=(len(rows) * n, n)))
         arrays |= _by_columns("quadratic_rows_q", rows.linear.tocsc())
         arrays |= {"version": CURVED_FORMAT, "quadratic_rows_u": rows.u}
         texts["quadratic_rows_names"] = rows.names
+    if weights := problem.relax_weights:
+        arrays |= {name: weights[key] for name, key in _WEIGHTS.items() if key in weights}
+    if weights or (cones and cones.kinds):
+        arrays["version"] = LATER_FORMAT
     # Text goes as JSON bytes: a unicode array would pad every name to the longest one's length.
     for key, text in texts.items():
         if text:
@@ -110,11 +123,10 @@ def load_npz(data: bytes, limits: Limits = UNLIMITED) -> Problem:
     """The problem in an .npz archive."""
     with reading(".npz"):
         archive = Archive(data, limits)
-        json_text.record(archive.entries, "the .npz archive", _KNOWN, _HINTS)
-        version = archive.numbers("version").tolist() if "version" in archive.entries else FORMAT
-        if version not in (FORMAT, CURVED_FORMAT):
+        _refuse_unknown_keys(archive)
+        if _version(archive) not in (FORMAT, CURVED_FORMAT, LATER_FORMAT):
             raise InputError(
-                f"The .npz archive's version is not {FORMAT} or {CURVED_FORMAT}, "
+                f"The .npz archive's version is not {FORMAT}, {CURVED_FORMAT} or {LATER_FORMAT}, "
                 "which this release reads."
             )
         tally = Tally(archive.size("q") if "q" in archive.entries else 0, limits)
@@ -129,6 +141,8 @@ def load_npz(data: bytes, limits: Limits = UNLIMITED) -> Problem:
                 fields[key] = json_text.string(archive.text(key), key)
             elif key in (*NAMES, "warnings"):
                 fields[key] = names(key, archive.text(key))
+            elif key in _WEIGHTS:
+                fields.setdefault("relax_weights", {})[_WEIGHTS[key]] = archive.numbers(key)
         fields["cones"] = _cones(archive, tally)
         if tally.variables and any(key.startswith("quadratic_rows") for key in archive.entries):
             warnings = fields.setdefault("warnings", [])
@@ -137,6 +151,23 @@ def load_npz(data: bytes, limits: Limits = UNLIMITED) -> Problem:
     if "version" not in archive.entries:
         problem.warnings += _unstated_layouts(archive, problem._snapshot())
     return problem
+
+
+def _refuse_unknown_keys(archive: Archive) -> None:
+    """A refusal lists a sparse matrix's arrays only for a key that begins like them."""
+    for key in archive.entries:
+        alike = [name for name in _MATRICES if key.lower().startswith(f"{name.lower()}_")]
+        parts = (f"{name}_{part}" for name in alike for part in _PARTS)
+        json_text.record({key: None}, "the .npz archive", (*_KNOWN, *parts), _HINTS)
+
+
+def version_of(data: bytes) -> int:
+    """Of an archive that `dump_npz` wrote."""
+    return _version(Archive(data, UNLIMITED))
+
+
+def _version(archive: Archive) -> Any:
+    return archive.numbers("version").tolist() if "version" in archive.entries else FORMAT
 
 
 def dump_start(start: WarmStart) -> bytes:
@@ -154,11 +185,12 @@ def load_start(data: bytes) -> WarmStart:
 
 def _cones(archive: Archive, tally: Tally) -> dict[str, Any]:
     cones = {"M": _matrix(archive, "cones_M", tally)}
-    for key in ("b", "sizes"):
+    for key in ("b", "sizes", "powers"):
         if f"cones_{key}" in archive.entries:
             cones[key] = archive.numbers(f"cones_{key}")
-    if "cones_names" in archive.entries:
-        cones["names"] = names("cones_names", archive.text("cones_names"))
+    for key in ("names", "kinds"):
+        if f"cones_{key}" in archive.entries:
+            cones[key] = names(f"cones_{key}", archive.text(f"cones_{key}"))
     return cones
 
 

@@ -88,7 +88,7 @@ class Elastic:
             keys["quadratic_rows"] = replace(quadratic, linear=linear)
         return keys
 
-    def limits(self, problem: Problem) -> dict[str, Floats]:
+    def limits(self, problem: Problem) -> dict[str, Any]:
         lo, hi = limits_of(problem)
         free = np.full(self.weights.size, np.inf)
         return {
@@ -118,7 +118,9 @@ class Elastic:
 
     def gathered(self, of_bounds: Floats, of_rows: Floats) -> Floats:
         """For each of the user's activities, the sum of what its bounds and rows have here."""
-        total = np.bincount(self.at, of_rows[: self.at.size], self.linear_weights.size)
+        total = np.bincount(self.at, of_rows[: self.at.size], self.linear_weights.size).astype(
+            float
+        )
         total[: self.n] += of_bounds[: self.n]
         return total
 

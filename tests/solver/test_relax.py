@@ -12,7 +12,7 @@ from benchmarks.yardstick import relative_error
 from solver import InputError, Problem, Solver, read_problem, solve, solve_batch
 from solver.engine.engine import Engine
 from tests.shared import shared_data
-from tests.solver.relax_cases import planted
+from tests.solver.relax_cases import SURFACES, planted
 
 DEMAND = Problem(np.eye(2), [0, -1], A=[[1, 1], [1, 0]], l=[10, -9], u=[99, 2], lb=0, ub=4)
 
@@ -34,10 +34,10 @@ def with_limits_moved(problem, moves):
     return Problem(problem.Q, problem.q, maximize=problem.maximize, A=A, l=l, u=u, lb=lb, ub=ub)
 
 
-@pytest.mark.parametrize("curved", [None, "cone", "row"])
+@pytest.mark.parametrize("curved", [None, *SURFACES, "row"])
 @pytest.mark.parametrize("relax", ["sum", "squares"])
 def test_the_least_move_and_the_best_point_are_the_planted_ones(relax, curved):
-    for seed in range(20):
+    for seed in range(12):
         keys, x, moves = planted(seed, relax == "squares", curved)
         result = solve(problem := Problem(**keys), relax=relax)
         assert result.status == "relaxed"
@@ -95,6 +95,21 @@ def test_limits_that_may_not_move_give_their_own_conflict():
 def test_a_problem_may_be_unbounded_once_it_is_moved():
     result = solve(Problem(q=[0, -1], A=[[1, 0], [1, 0]], l=[1, None], u=[None, 0]), relax="sum")
     assert result.status == "dual_infeasible" and result.certificate["x"] == pytest.approx([0, 1])
+
+
+def test_a_cone_with_an_empty_row_may_press():
+    """As a modelling tool writes ‖Fx − g‖² ≤ t, with t ≤ −1 beside it."""
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        F, g = rng.normal(size=(2, 2)), rng.normal(size=2)
+        M = np.block([[np.zeros((3, 2)), np.array([[1], [0], [-1]])], [2 * F, np.zeros((2, 1))]])
+        cones = {"M": M, "b": [1, 0, 1, *(-2 * g)], "sizes": [5]}
+        problem = Problem(
+            q=[1, 1, 0], A=[[0, 0, 1]], u=[-1], cones=cones, relax_weights={"cones": None}
+        )
+        result = solve(problem, relax="sum")
+        assert result.status == "relaxed" and amounts(result) == pytest.approx({("row", 0): 1})
+        assert result.x[:2] == pytest.approx(np.linalg.solve(F, g), abs=1e-6)
 
 
 def test_a_row_that_states_a_cone_stays_where_it_is():

@@ -16,6 +16,14 @@ Format 2 added what a reader of format 1 would get wrong:
 
 Format 3 added what a worker of format 2 would leave undone: a record has a priority, may be owed a
 callback, and counts against its owner's share of the store (see lua/room.lua).
+
+Format 4 is only for a record that uses something that it added:
+
+- A batch's `updates` may hold matrices: each member's stored values, or its whole matrix by rows.
+- The settings may have `relax`, a `problem` may have `relax_weights`, and a `solution` has `moves`.
+- A `problem`'s cones may have `kinds` and `powers`.
+- A job with `derivatives` in its spec has the blob `vjp` or `jvp`, which is its request as JSON.
+  Its `solution` has `derivatives` too.
 """
 
 from base64 import b64decode, b64encode
@@ -28,18 +36,21 @@ from typing import Any, Literal, NamedTuple, NotRequired, TypedDict
 import numpy as np
 import pydantic_core
 
-from solver import Result
+from solver import Result, Status
 from solver.model.start import WarmStart
 
-FORMAT = 3
+FORMAT = 4
+"""The latest. A record is written in the earliest that holds it: see formats.py."""
 
 PIECE = 500_000
 """No value that travels is larger, so none holds Redis up, and each beats the link's timeout at
 2 Mbit/s. It is just under a size that Redis's allocator hands out, so little memory is wasted."""
 
-SOLUTION = (*WarmStart._fields, "variable_names", "row_names", "certificate")
+SOLUTION = (*WarmStart._fields, "variable_names", "row_names", "certificate", "moves")
 """The fields of a result that grow with the problem, which are stored apart."""
 
+SOLVED = (Status.OPTIMAL, Status.RELAXED)
+"""The statuses whose point is the best for the limits, as they were stated or as they moved."""
 
 Kind = Literal["job", "batch"]
 
@@ -74,7 +85,10 @@ class Spec(Handling):
     warnings: NotRequired[list[str]]
     notes: NotRequired[list[str]]  # warnings about this job alone, which a re-solve leaves behind
     parent: NotRequired[str]
-    updates: NotRequired[dict[str, int]]  # the lengths of the vectors that a batch's members set
+    updates: NotRequired[dict[str, int]]  # how many numbers of each key a batch's members set
+    whole: NotRequired[list[str]]  # the matrices among those that are not just stored values
+    derivatives: NotRequired[str]  # vjp or jvp
+    problem_format: NotRequired[int]  # that its `problem` needs, if that is later than 3
     name_bytes: NotRequired[int]  # that the names take in a result
 
 
@@ -196,10 +210,11 @@ def result_fields(result: Result) -> dict[str, Any]:
     return {name: getattr(result, name) for name in _RESULT_FIELDS}
 
 
-def split_result(result: Result) -> tuple[bytes, bytes, bytes]:
-    """A result as it is stored: its summary, its conflict and its solution."""
+def split_result(result: Result, **more: Any) -> tuple[bytes, bytes, bytes]:
+    """A result as it is stored: its summary, its conflict, and its solution with `more`."""
     summary = result_fields(result)
     solution = {name: summary.pop(name) for name in SOLUTION}
+    solution |= more | {"moves": solution.pop("moves")}  # last, for `contents.load_moves`
     conflict = summary.pop("conflict")
     return encode(summary), encode(conflict), encode(solution)
 
