@@ -18,7 +18,17 @@ def outside(v: np.ndarray, cones: Any, dual: bool = False) -> np.ndarray:
             blocks = np.array(v[heads[own] + np.arange(3)[:, None]], np.longdouble)
             alpha = cones.powers if kind == "power" else None
             found[own] = _depth(blocks, np.array(inward)[:, None], alpha, dual)
+    for k in np.flatnonzero(np.array(cones.kinds or "") == "semidefinite"):
+        found[k] = -np.linalg.eigvalsh(unpacked(v[heads[k] :][: cones.sizes[k]]))[0]
     return found
+
+
+def unpacked(v: np.ndarray) -> np.ndarray:
+    """The matrix that a semidefinite cone's block stands for."""
+    j, i = np.tril_indices(order := int((2 * v.size) ** 0.5))
+    matrix = np.zeros((order, order))
+    matrix[i, j] = matrix[j, i] = v / np.where(i == j, 1, 2**0.5)
+    return matrix
 
 
 @np.errstate(all="ignore")

@@ -182,6 +182,7 @@ def clarabel_cones(cones: Any) -> list[Any]:
     powers = iter(() if cones.powers is None else cones.powers)
     make = {
         "second_order": clarabel.SecondOrderConeT,
+        "semidefinite": lambda size: clarabel.PSDTriangleConeT(int((2 * size) ** 0.5)),
         "exponential": lambda _: clarabel.ExponentialConeT(),
         "power": lambda _: clarabel.PowerConeT(next(powers)),
     }

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import membership
+from . import membership, symmetric
 from .constraints import outside
 from .exact import INF, Array, exact, floats, number, ratio
 from .writing import Keywords
@@ -34,6 +34,10 @@ def _in_cones(keywords: Keywords, vector: Array, noise: Array, dual: bool) -> bo
     for kind, s, room in zip(kinds, np.split(vector, ends), np.split(noise, ends), strict=True):
         if kind == "second_order":
             holds = outside(exact(s)) <= (room[0] if dual else room.sum())
+        elif kind == "semidefinite":
+            factors = np.where(symmetric.off_diagonal(s.size), 0.5**0.5, 1)
+            raised = np.diag(symmetric.full(room * factors).sum(axis=0))
+            holds = symmetric.is_semidefinite(exact(symmetric.full(s * factors)) + exact(raised))
         else:
             alpha = number(next(powers)) if kind == "power" else 0
             near = (

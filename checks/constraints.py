@@ -18,7 +18,7 @@ from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
-from . import membership
+from . import membership, symmetric
 from .exact import INF, Array, Number, ratio
 
 Columns: TypeAlias = Callable[[Array], Array]
@@ -205,6 +205,15 @@ class Nonsymmetric(Conic):
 
     def outside(self, s: Array, dual: bool = False) -> float:
         return membership.violation(self.power, membership.from_dual(self.power, s) if dual else s)
+
+
+@dataclass(frozen=True, eq=False)
+class Semidefinite(Conic):
+    """Mx + b is a matrix's upper triangle. The dual has its entries off the diagonal doubled."""
+
+    def outside(self, s: Array, dual: bool = False) -> float:
+        off = symmetric.off_diagonal(s.size)
+        return symmetric.violation(np.where(off, s * ratio(1, 2), s) if dual else s)
 
 
 @dataclass(frozen=True, eq=False)

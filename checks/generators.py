@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from . import planting
-from .constraints import Cone, Constraint, Parabola, QuadraticRow, Row, squares_cone
+from .constraints import Cone, Constraint, Parabola, QuadraticRow, Row, Semidefinite, squares_cone
 from .exact import (
     INF,
     Array,
@@ -360,3 +360,45 @@ def infeasible_mixed_cones(rng: Rng) -> Model:
 @generator
 def unbounded_mixed_cones(rng: Rng) -> Model:
     return _unbounded(rng, _with_kinds(rng, "exponential", "power"))
+
+
+# Semidefinite cones, of any rank and often without strict complementarity
+
+
+def _with_matrices(rng: Rng) -> Model:
+    others = ("exponential", "power") if _sometimes(rng) else ()
+    return _with_kinds(rng, *["semidefinite"] * 4, *others)
+
+
+@generator
+def semidefinite_cones(rng: Rng) -> Model:
+    return _in_units(rng, _with_matrices(rng))
+
+
+@generator
+def matrix_variables(rng: Rng) -> Model:
+    """The variables are the entries of one matrix, under a few rows."""
+    degenerate = rng.random() < 0.5
+    x, dual = planting.semidefinite_pair(rng, integer(rng, 7, 9), degenerate)
+    rows = np.vstack((planting.matrix(rng, integer(rng, 1, 9), x.size), identity(x.size)[:3]))
+    model = unconstrained(x).with_constraints(
+        Semidefinite(identity(x.size), zeros(x.size), dual),
+        *(planting.row(rng, a, x, degenerate) for a in rows),
+    )
+    return _in_units(rng, model.planted())
+
+
+@generator
+def semidefinite_without_interior(rng: Rng) -> Model:
+    model = _with_matrices(rng)
+    return _in_units(rng, model.with_constraints(_closing_row(model, 0)).planted())
+
+
+@generator
+def infeasible_semidefinite(rng: Rng) -> Model:
+    return _infeasible(rng, _with_matrices(rng))
+
+
+@generator
+def unbounded_semidefinite(rng: Rng) -> Model:
+    return _unbounded(rng, _with_matrices(rng))

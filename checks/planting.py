@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from .constraints import Cone, Nonsymmetric, Parabola, QuadraticRow, Row, mirrored
+from .constraints import Cone, Nonsymmetric, Parabola, QuadraticRow, Row, Semidefinite, mirrored
 from .exact import INF, Array, Number, Rng, exact, identity, integer, integers, pick, ratio, zeros
 from .membership import inward
 from .model import Model, unconstrained
+from .symmetric import off_diagonal, triangle
 
 
 def matrix(rng: Rng, rows: int, columns: int) -> Array:
@@ -99,6 +100,34 @@ def nonsymmetric_cone(rng: Rng, x: Array, degenerate: bool, kind: str) -> Nonsym
     return Nonsymmetric(M, slack - M @ x, dual, alpha)
 
 
+def semidefinite_pair(rng: Rng, k: int, degenerate: bool) -> tuple[Array, Array]:
+    """A slack of any rank, and its dual. If `degenerate`, the ranks may sum to less than k."""
+    basis, inverse = identity(k), identity(k)
+    for _ in range(pick(rng, 0, k, 2 * k) if k > 1 else 0):
+        (i, j), factor = rng.permutation(k)[:2], pick(rng, -1, 1)
+        basis[:, j] += factor * basis[:, i]
+        inverse[i] -= factor * inverse[j]
+    rank = pick(rng, 1, k - 1, integer(rng, 0, k))
+    own = exact([integer(rng, 1, 3) if i < rank else 0 for i in range(k)])
+    other = exact([0 if i < rank else _dual(rng, degenerate) for i in range(k)])
+    slack, dual = triangle(basis * own @ basis.T), triangle(inverse.T * other @ inverse)
+    return slack, np.where(off_diagonal(dual.size), 2 * dual, dual)
+
+
+def semidefinite_cone(rng: Rng, x: Array, degenerate: bool) -> Semidefinite:
+    slack, dual = semidefinite_pair(rng, pick(rng, 1, 2, 2, 3, 3, 4, 5, 8), degenerate)
+    M = matrix(rng, slack.size, x.size)
+    if rng.random() < 0.2:  # a fixed diagonal
+        M[~off_diagonal(slack.size)] = 0
+    return Semidefinite(M, slack - M @ x, dual)
+
+
+def _of_kind(rng: Rng, x: Array, degenerate: bool, kind: str) -> Nonsymmetric | Semidefinite:
+    if kind == "semidefinite":
+        return semidefinite_cone(rng, x, degenerate)
+    return nonsymmetric_cone(rng, x, degenerate, kind)
+
+
 def quadratic_row(rng: Rng, x: Array, degenerate: bool) -> QuadraticRow:
     """An ellipsoid, a cylinder or a paraboloid."""
     F = pick(rng, identity(x.size), *[matrix(rng, integer(rng, 1, x.size), x.size)] * 2)
@@ -119,7 +148,7 @@ def optimum(
 ) -> Model:
     """A model in units of 1, built around its solution.
 
-    `curved` gives the objective a Q, and `kinds` lists its exponential and power cones.
+    `curved` gives the objective a Q, and `kinds` lists its cones of the other kinds.
     """
     n, degenerate = pick(rng, *range(1, 9), integer(rng, 9, 20)), rng.random() < 0.5
     x = integers(rng, pick(rng, 0, -9), 9, n)
@@ -129,7 +158,7 @@ def optimum(
         *(row(rng, a, x, degenerate, is_bound=True) for a in identity(n)),
         *(cone(rng, x, degenerate) for _ in range(cones)),
         *(quadratic_row(rng, x, degenerate) for _ in range(quadratic_rows)),
-        *(nonsymmetric_cone(rng, x, degenerate, kind) for kind in kinds),
+        *(_of_kind(rng, x, degenerate, kind) for kind in kinds),
     )
     rank = pick(rng, 1, integer(rng, 1, n), n + 1) if curved else 0
     return model.with_objective(F=matrix(rng, rank, n)).planted()
@@ -154,11 +183,17 @@ def with_flat_ray(rng: Rng, model: Model) -> Model:
         M = c.M + np.outer(image * pick(rng, 0, 1, 1), model.ray)
         return [Nonsymmetric(M, c.b, c.dual, c.power)]
 
+    def along_semidefinite(c: Semidefinite) -> list[Semidefinite]:
+        order = int((2 * c.b.size) ** 0.5)
+        image = c.slack(model.x) if c.dual.any() else semidefinite_pair(rng, order, False)[0]
+        return [Semidefinite(c.M + np.outer(image * pick(rng, 0, 1, 1), model.ray), c.b, c.dual)]
+
     def along_quadratic(c: QuadraticRow) -> list[QuadraticRow]:
         q = c.f.q - model.ray * (0 if c.dual else integer(rng, 0, 2))
         return [QuadraticRow(Parabola(c.f.F, q, c.f.constant, c.f.weight), c.dual)]
 
     changed = model.with_each(Row, along_row).with_each(Cone, along_cone)
+    changed = changed.with_each(Semidefinite, along_semidefinite)
     return changed.with_each(QuadraticRow, along_quadratic).with_each(
         Nonsymmetric, along_nonsymmetric
     )

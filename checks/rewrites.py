@@ -14,6 +14,7 @@ from .constraints import (
     Parabola,
     QuadraticRow,
     Row,
+    Semidefinite,
     squares_cone,
 )
 from .exact import (
@@ -33,6 +34,7 @@ from .exact import (
     zeros,
 )
 from .model import Model
+from .symmetric import places
 
 Rewrite = Callable[[Model, Rng], Model]
 REWRITES: dict[str, Rewrite] = {}
@@ -335,6 +337,14 @@ def boosted_cones(model: Model, rng: Rng) -> Model:
         inverse = exact([ratio(1, factor) for factor in k])
         return [Nonsymmetric(c.M * k[:, None], c.b * k, c.dual * inverse, c.power)]
 
+    def congruent(c: Semidefinite) -> list[Semidefinite]:
+        """DXD is semidefinite if X is."""
+        i, j = places(c.b.size)
+        d = exact([power(2, integer(rng, -4, 4)) for _ in range(j[-1] + 1)])
+        k = d[i] * d[j]
+        return [Semidefinite(c.M * k[:, None], c.b * k, c.dual * exact([ratio(1, f) for f in k]))]
+
+    model = model.with_each(Semidefinite, congruent)
     return model.with_each(Cone, boosted).with_each(Nonsymmetric, stretched)
 
 
@@ -354,9 +364,9 @@ def _cones_on_variables(model: Model, as_row: bool) -> Model:
         if isinstance(c := model.constraints[index], Cone) and c.b.size > 1:
             model, own = _with_images(model.without(index), c.M, c.b, -c.dual)
             model = model.with_constraints(Cone(own, zeros(c.b.size), c.dual, as_row))
-        elif isinstance(c, Nonsymmetric):
+        elif isinstance(c, Nonsymmetric | Semidefinite):
             model, own = _with_images(model.without(index), c.M, c.b, -c.dual)
-            model = model.with_constraints(replace(c, M=own, b=zeros(3)))
+            model = model.with_constraints(replace(c, M=own, b=zeros(c.b.size)))
     return model
 
 

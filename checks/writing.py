@@ -1,12 +1,15 @@
-"""A model as the keywords of `Problem`, in float64. No number may be rounded on the way."""
+"""A model as the keywords of `Problem`, in float64. No number may be rounded on the way,
+except by the factor √2 that a semidefinite cone has off its diagonal.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from .constraints import Cone, Conic, Nonsymmetric, QuadraticRow, Row, mirrored
+from .constraints import Cone, Conic, Nonsymmetric, QuadraticRow, Row, Semidefinite, mirrored
 from .exact import INF, Array, unrounded
 from .model import Model
+from .symmetric import off_diagonal
 
 Keywords = dict[str, Any]
 
@@ -27,7 +30,14 @@ def stated_as_row(cone: Cone) -> Array | None:
 def _kind(cone: Conic) -> str:
     if isinstance(cone, Nonsymmetric):
         return "power" if cone.power else "exponential"
-    return "second_order"
+    return "semidefinite" if isinstance(cone, Semidefinite) else "second_order"
+
+
+def _factors(cone: Conic) -> Array:
+    size = cone.b.size
+    return (
+        np.where(off_diagonal(size), 2**0.5, 1) if _kind(cone) == "semidefinite" else np.ones(size)
+    )
 
 
 def _linear(model: Model) -> Keywords:
@@ -70,7 +80,7 @@ def written(model: Model) -> Keywords:
         if isinstance(c, QuadraticRow):
             limit = unrounded([-c.f.constant]).item()
             rows.append({"Q": unrounded(c.f.Q), "q": unrounded(c.f.q), "u": limit})
-        elif isinstance(c, Nonsymmetric):
+        elif isinstance(c, Nonsymmetric | Semidefinite):
             cones.append(c)
         elif isinstance(c, Cone):
             heads, Q = np.flatnonzero(c.M[0]), stated_as_row(c)
@@ -80,13 +90,15 @@ def written(model: Model) -> Keywords:
                 rows.append({"Q": unrounded(Q), "q": np.zeros(model.n), "u": 0.0})
                 keywords["lb"][heads] = np.maximum(keywords["lb"][heads], 0)
     if cones:
+        factors = np.concatenate([_factors(c) for c in cones])
         keywords["cones"] = {
-            "M": unrounded(np.vstack([c.M for c in cones])),
-            "b": unrounded(np.concatenate([c.b for c in cones])),
+            "M": unrounded(np.vstack([c.M for c in cones])) * factors[:, None],
+            "b": unrounded(np.concatenate([c.b for c in cones])) * factors,
             "sizes": [c.b.size for c in cones],
         }
-    if powers := [c.power for c in cones if isinstance(c, Nonsymmetric)]:
+    if not all(isinstance(c, Cone) for c in cones):
         keywords["cones"]["kinds"] = list(map(_kind, cones))
+    if powers := [c.power for c in cones if isinstance(c, Nonsymmetric)]:
         keywords["cones"]["powers"] = unrounded([alpha for alpha in powers if alpha])
     if rows:
         keywords["quadratic_rows"] = rows

@@ -224,8 +224,14 @@ class ConeColumns(_Movable):
     """Lists with an entry for each cone, as the inequality norm ≤ t."""
 
     name: list[str]
-    t: Numbers = Field(description="t; z of an exponential cone; x^α·y^(1−α) of a power cone.")
-    norm: Numbers = Field(description="‖u‖; y·exp(x/y) of an exponential cone; |z| of a power one.")
+    t: Numbers = Field(
+        description="t; z of an exponential cone; x^α·y^(1−α) of a power cone; the least "
+        "eigenvalue of a semidefinite one."
+    )
+    norm: Numbers = Field(
+        description="‖u‖; y·exp(x/y) of an exponential cone; |z| of a power one; 0 of a "
+        "semidefinite one."
+    )
     slack: Numbers = Field(description="t − norm.")
     dual: Numbers = Field(description="The price of the cone's slack.")
     active: list[bool]

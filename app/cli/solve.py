@@ -48,7 +48,7 @@ def solve(
     file: Annotated[
         Path,
         typer.Argument(
-            help="QPS/MPS, CPLEX LP, CBF, JSON or .npz, plain or compressed.", metavar="FILE"
+            help="QPS/MPS, CPLEX LP, CBF, SDPA, JSON or .npz, plain or compressed.", metavar="FILE"
         ),
     ],
     url: Annotated[

@@ -257,7 +257,8 @@ def _curved_schemas() -> dict[str, Schema]:
             "Mx + b, cut into blocks of these sizes, lies in a cone of each block's kind. A "
             "second_order block (t, u) has ‖u‖₂ ≤ t. An exponential block (x, y, z) has "
             "y·exp(x/y) ≤ z with y > 0, or is a limit of such points. A power block has "
-            "|z| ≤ x^α·y^(1−α) with x, y ≥ 0.",
+            "|z| ≤ x^α·y^(1−α) with x, y ≥ 0. A semidefinite block is the upper triangle of "
+            "such a matrix, by columns, with each entry off the diagonal times √2.",
             {
                 "M": _ref("Matrix"),
                 "b": _optional("Vector", "One entry for each row of M; zeros if left out."),
@@ -332,7 +333,7 @@ def _upload_form(settings: dict[str, Schema]) -> Schema:
         "type": "string",
         "format": "binary",
         "contentMediaType": "application/octet-stream",
-        "description": "QPS/MPS, CPLEX LP, CBF, JSON or .npz; plain, gzip, bzip2, xz or zip.",
+        "description": "QPS/MPS, CPLEX LP, CBF, SDPA, JSON or .npz; plain, gzip, bzip2, xz or zip.",
     }
     # No defaults: an interactive client would send them, and override a JSON file's settings.
     fields = {

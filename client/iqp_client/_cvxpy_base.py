@@ -31,6 +31,7 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.solver import Solver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+from cvxpy.utilities.psd_utils import TriangleKind
 
 from ._cvxpy_explain import (
     is_maximised,
@@ -114,6 +115,8 @@ class BaseSolver(Solver):
     BOUNDED_VARIABLES = False  # _cvxpy_program.py says why
     MIP_CAPABLE = True  # or CVXPY refuses integers itself, before `can_solve` can name them
     SUPPORTED_CONSTRAINTS: Any = (Zero, NonNeg, *KINDS)
+    PSD_TRIANGLE_KIND: Any = TriangleKind.UPPER
+    PSD_SQRT2_SCALING: Any = True
 
     @abstractmethod
     def _solve(self, call: Call, last: Call | None) -> Any:
@@ -163,7 +166,7 @@ class BaseSolver(Solver):
         return SolverError(
             f"The solver {self.name()} cannot solve this problem: {cause}. "
             "It takes continuous models with linear and quadratic terms, and with second-order, "
-            "exponential and power cones."
+            "exponential, power and semidefinite cones."
         )
 
     def solve_via_data(

@@ -25,8 +25,7 @@ from ._cvxpy_program import KINDS, Layout, held_by_a_caller
 _MOST_NAMED = 12
 _LONGEST_TEXT = 80
 
-_SEMIDEFINITE = (constraints.PSD, *atoms.PSD_ATOMS)
-_TAKEN = {constraints.Zero, constraints.NonNeg, constraints.PowConeND, *KINDS}
+_TAKEN = {constraints.Zero, constraints.NonNeg, constraints.PowConeND, constraints.PSD, *KINDS}
 
 
 def obstacles(problem_form: Any) -> str:
@@ -45,8 +44,6 @@ def is_maximised() -> bool:
 
 def _obstacles(model: Any, cones: Iterable[type]) -> str:
     causes = list(_variable_causes(model)) if model else []
-    for place, node in _parts(model):
-        causes += _cone_causes(node, place)
     # For a rarer atom or constraint, CVXPY's name of the cone must do.
     return _listed(causes or sorted(f"it needs the cone {cone.__name__}" for cone in cones))
 
@@ -68,21 +65,9 @@ def _inside(node: Any) -> list[Any]:
 
 def _variable_causes(model: Any) -> Iterator[str]:
     for variable in model.variables():
-        for attribute in "boolean", "integer", "PSD", "NSD":
+        for attribute in "boolean", "integer":
             if variable.attributes[attribute]:
                 yield f"the variable {variable.name()} is {attribute}"
-
-
-def _cone_causes(node: Any, place: str) -> Iterator[str]:
-    """Each part of an expression or constraint that needs a semidefinite cone."""
-    is_expression = isinstance(node, cvxpy.Expression)
-    if is_expression and node.is_constant():
-        return
-    if type(node) in _SEMIDEFINITE:
-        subject = f"{_text(node)} in {place}" if is_expression else place
-        yield f"{subject} needs a semidefinite cone"
-    for part in _inside(node):
-        yield from _cone_causes(part, place)
 
 
 def name_conflict(result: Any, program: Any, layout: Layout, arrays: Mapping[str, Any]) -> None:

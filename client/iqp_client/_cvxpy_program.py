@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import scipy.sparse as sp
 from cvxpy import settings as cp
-from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, Zero
+from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, SvecPSD, Zero
 from cvxpy.reductions.chain import Chain
 from cvxpy.reductions.cvx_attr2constr import CvxAttr2Constr
 from cvxpy.reductions.dgp2dcp.dgp2dcp import Dgp2Dcp
@@ -24,7 +24,7 @@ from ._cvxpy_entries import Block, Entries, SymmetricBlock, parameter_vector
 
 CONES, LAYOUT = "cones", "layout"
 
-KINDS = {SOC: "second_order", ExpCone: "exponential", PowCone3D: "power"}
+KINDS = {SOC: "second_order", SvecPSD: "semidefinite", ExpCone: "exponential", PowCone3D: "power"}
 """Our name for each of CVXPY's cones, in the order of its program."""
 
 
@@ -190,8 +190,9 @@ def origins(chain: Any) -> tuple[dict[int, int], dict[int, int], bool]:
 
 def cone_keys(dims: Any) -> dict[str, Any]:
     """All but M and b. Second-order cones alone need no kinds, which an older server refuses."""
-    counts = len(dims.soc), dims.exp, len(dims.p3d)
-    keys: dict[str, Any] = {"sizes": np.array([*dims.soc, *[3] * sum(counts[1:])])}
+    counts = len(dims.soc), len(dims.psd), dims.exp, len(dims.p3d)
+    packed = [k * (k + 1) // 2 for k in dims.psd]
+    keys: dict[str, Any] = {"sizes": np.array([*dims.soc, *packed, *[3] * sum(counts[2:])])}
     if any(counts[1:]):
         keys["kinds"] = np.repeat(list(KINDS.values()), counts).tolist()
     return keys | ({"powers": np.array(dims.p3d, dtype=float)} if dims.p3d else {})
@@ -202,7 +203,9 @@ def _cone_by_cone(constraints: list[Any]) -> Any:
     orders, first = [], 0
     for constraint in constraints:
         rows, count = first + np.arange(constraint.size), constraint.num_cones()
-        rest = rows[count:].reshape((count, -1), order="C" if type(constraint) is SOC else "F")
-        orders.append(np.column_stack([rows[:count], rest]).ravel())
+        if type(constraint) is not SvecPSD:  # which has one argument
+            rest = rows[count:].reshape((count, -1), order="C" if type(constraint) is SOC else "F")
+            rows = np.column_stack([rows[:count], rest]).ravel()
+        orders.append(rows)
         first += rows.size
     return np.concatenate(orders)

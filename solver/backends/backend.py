@@ -12,8 +12,9 @@ from ..native.records import Reals, Record, record
 from ..native.routines import routine
 from .dense import Dense, prepare_dense, solve_with_dense
 from .minres import Minres, prepare_minres, solve_minres
+from .schur import Schur, prepare_schur, solve_schur
 
-DENSE, SPARSE, KRYLOV = range(3)
+DENSE, SPARSE, KRYLOV, SCHUR = range(4)
 
 
 @record
@@ -35,6 +36,7 @@ class Backend(Record):
     dense: Dense
     sparse: Factors
     minres: Minres
+    schur: Schur  # which keeps its factors in `sparse`
 
 
 @inner
@@ -54,6 +56,8 @@ def prepare(backend: Backend, K: Stacked, scale: Reals, diagonal: Reals, floor: 
     backend.work.factorizations += 1
     if backend.kind == DENSE:
         return prepare_dense(backend.dense, K, scale, diagonal, floor)
+    if backend.kind == SCHUR:
+        return prepare_schur(backend.schur, backend.sparse, K, scale, diagonal, floor)
     return numeric.factorize(backend.sparse, scale, diagonal, floor)
 
 
@@ -64,6 +68,8 @@ def solve(backend: Backend, K: Stacked, rhs: Reals, out: Reals, weight: Reals) -
         solve_with_dense(backend.dense, K, rhs, out)
     elif backend.kind == SPARSE:
         triangular.solve(backend.sparse, rhs, out)
+    elif backend.kind == SCHUR:
+        solve_schur(backend.schur, backend.sparse, K, rhs, out)
     else:
         work = backend.work
         work.krylov_iterations += solve_minres(backend.minres, K, rhs, out, weight, work.deadline)

@@ -1,6 +1,6 @@
 """Importing this teaches numba the solver's types, operations, routines and inner steps."""
 
-from . import machine, pointers, records, vectors  # noqa: F401
+from . import lapack, machine, pointers, records, vectors  # noqa: F401
 from .entries import find_entries
 from .routines import register_marked
 

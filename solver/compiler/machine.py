@@ -17,7 +17,7 @@ from .routines import address_of
 _X86 = platform.machine().lower() in ("x86_64", "amd64")
 
 
-def _call_blas(builder: Any, name: str, values: list[Any]) -> None:
+def call_blas(builder: Any, name: str, values: list[Any]) -> None:
     """Fortran takes every argument by its address."""
     addresses = [v if v.type.is_pointer else cgutils.alloca_once_value(builder, v) for v in values]
     call_outside(builder, name, ir.VoidType(), addresses)
@@ -36,7 +36,7 @@ def _gemm(
         check_block(context, builder, args[8], (rows, columns, args[9]), WRITES)
         plain, transposed = (ir.IntType(8)(ord(letter)) for letter in "NT")
         name = "sgemm" if a.dtype == types.float32 else "dgemm"
-        _call_blas(builder, name, [plain, transposed, *args[:3], args[7].type(-1.0), *args[3:]])
+        call_blas(builder, name, [plain, transposed, *args[:3], args[7].type(-1.0), *args[3:]])
         return context.get_dummy_value()
 
     return types.none(size, size, size, a, size, b, size, a.dtype, c, size), emit
@@ -49,7 +49,7 @@ def _symv(_: Any, n: Any, a: Any, lda: Any, x: Any, beta: Any, y: Any) -> Any:
         check(context, builder, args[3], args[3], READS, args[0])
         check(context, builder, args[5], args[5], WRITES, args[0])
         lower, one, step = ir.IntType(8)(ord("L")), args[4].type(1.0), INT(1)
-        _call_blas(builder, "dsymv", [lower, args[0], one, *args[1:4], step, *args[4:], step])
+        call_blas(builder, "dsymv", [lower, args[0], one, *args[1:4], step, *args[4:], step])
         return context.get_dummy_value()
 
     return types.none(types.int32, a, types.int32, x, types.float64, y), emit

@@ -5,6 +5,7 @@ from ..native.jit import inner
 from ..native.memory import Memory, ints, larger, reals
 from ..native.records import Ints, Reals, Record, record
 from ..native.routines import routine
+from .congruences import Congruences
 
 WEIGHTLESS = 1e-20
 """The weight of an idle cone in the start's solve."""
@@ -116,6 +117,7 @@ class Framed(Record):
 
     K: Stacked  # without cones, it shares the problem's arrays
     slacks: Slacks  # those that have a row here
+    congruences: Congruences  # the frames that are not multiplied into K's rows
     most_size: int  # the memory that it may need
     most_entries: int
     place: Ints  # here, of each of the problem's activities

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 from ..native.jit import F, inner
 from ..native.records import Record, part_of, record
-from . import nonnegative, nonsymmetric, second_order
+from . import nonnegative, nonsymmetric, second_order, semidefinite
 
 
 @record
@@ -16,6 +16,7 @@ class Cones(Record):
 
     nonnegative: nonnegative.Nonnegative
     nonsymmetric: nonsymmetric.Nonsymmetric
+    semidefinite: semidefinite.Semidefinite
     second_order: second_order.SecondOrder  # the last, since quadratic rows become the last cones
 
 

@@ -108,8 +108,9 @@ def recentre(cones: Cones, alpha: float, target: float) -> None:
     """Gondzio's corrector: add to c what draws the barriers after a step of α towards `target`."""
 
 
-# The Newton matrix. A kind writes its rows out in their frames, or eliminates them: then it adds
-# no rows, gives the dense block that they leave to variables of its own, and finds its step itself.
+# The Newton matrix. A kind writes its rows out in their frames, or else writes them as they are and
+# lists its frames in `framed.congruences`. Then every product applies those, and the backend
+# eliminates the rows.
 
 
 @each_kind
@@ -134,12 +135,12 @@ def write_own_columns(cones: Cones, framed: Framed, K: Stacked) -> None:
 
 @each_kind
 def to_frame(cones: Cones, v: Reals) -> None:
-    """Take a vector with an entry for each slack into the frames."""
+    """Take a change of the slacks into the frames."""
 
 
 @each_kind
 def from_frame(cones: Cones, v: Reals) -> None:
-    """The inverse of `to_frame`."""
+    """The transpose of `to_frame`, for multipliers. Of an orthogonal frame it is the inverse."""
 
 
 @each_kind

@@ -36,6 +36,9 @@ KINK, OFF_PATH = 4, 8
 NEXT_TO_ZERO, UNDECIDED = 1e-18, 1e3
 """At the first barrier, a limit whose indicator is within the second factor of 1 is at a kink."""
 
+NEAR_THE_END = 1e-7
+"""Semidefinite cones have no matrix at μ = 0, so this barrier stands in for that."""
+
 GUESSES, CENTRING_STEPS = 5, 60
 
 
@@ -58,8 +61,9 @@ def linearise(run: Run, linear: Linear) -> None:
     copy(linear.point + whole.n, trial.w, whole.size)
     from_user(form, whole, trial, run.start)
     restart_system(run.system, True)
-    if linear.smoothing and form.slacks.count:
-        linear.flags = _centre(run, linear.smoothing * form.scaling.cost)
+    if (linear.smoothing or run.rule.wary) and form.slacks.count:
+        mu = linear.smoothing * form.scaling.cost if linear.smoothing else NEAR_THE_END
+        linear.flags = _centre(run, mu)
         run.here.x, run.here.w = run.point.u, run.point.w
         _take_point(run, linear, run.here)
     else:
@@ -184,6 +188,7 @@ def respond(run: Run, linear: Linear) -> None:
 class LinearBatch(Members):
     first: Linear  # the other members' vectors follow the first one's
     own: Linear
+    is_fitted: bool  # whether the backend was chosen for the next member
     flags: Reals
 
 
@@ -195,8 +200,9 @@ def respond_for_members(run: Run, batch: LinearBatch, first: int, end: int) -> i
     for member in range(first, end):
         run.new_matrices |= take_member(run.given, batch, member)
         take_problem(run)
-        if not run.ready:
+        if not run.ready or (run.rule.wary and not batch.is_fitted):
             return member
+        batch.is_fitted = False
         linear.point, linear.lower = (
             batch.first.point + member * width,
             batch.first.lower + member * size,

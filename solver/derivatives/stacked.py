@@ -95,6 +95,7 @@ def _adjoints(
                 done := respond_for_members(run, batch, done, end)
             ) < end and not crew.is_stopped:
                 engine.prepare_to_factorize()
+                batch.is_fitted = True
         del kept
 
     crew.map(work, data.pieces(crew.threads))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..iteration import course, loop
+from ..iteration.monitor import NEARLY
 from ..iteration.polish import polish, pull_in
 from ..iteration.trace import (
     DIVERGING,
@@ -69,16 +70,21 @@ class Attempts:
 
         `lift` is the share of its diagonal that a rounded Q lacks to be convex.
         """
-        if (stop := self._finish(stop)) != STALLED:
+        if (stop := self._finish(stop)) != STALLED or self.is_good_enough:
             return stop
         restarts = Restarts(self._workspace, self._backends, lift)
         while event := restarts.next(self._last_w, self._refute is not None):
-            if self._trace.rows > self._settings.max_iterations:
+            if self._trace.rows > self._settings.max_iterations or self.is_good_enough:
                 return STALLED
             self._note(event)
             if (stop := self._finish(course.begin(self._run, course.FROM_SCRATCH))) != STALLED:
                 return STALLED if stop == ITERATION_LIMIT else stop  # the stall came first
         return RUNAWAY if restarts.runs_away else STALLED
+
+    @property
+    def is_good_enough(self) -> bool:
+        """Whether a stall with semidefinite cones is so near the optimum that no more is tried."""
+        return bool(self._run.rule.wary and self._best.verdict.error < NEARLY)
 
     def _finish(self, stop: int) -> int:
         """Iterate to the end; after a stall, polish, and then ask whether a solution exists."""
@@ -100,7 +106,7 @@ class Attempts:
         unclear = stop == STALLED or (stop == SOLVED and best.rows_in_doubt)
         if unclear and refute and pull_in(run, LAST_GUESSES):
             stop = self._show(SOLVED)
-        doubtful = stop == STALLED or (
+        doubtful = (stop == STALLED and not self.is_good_enough) or (
             stop == SOLVED and (best.rows_in_doubt or best.duals_in_doubt)
         )
         return DIVERGING if doubtful and refute and refute() else stop

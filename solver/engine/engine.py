@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..backends.backend import KRYLOV
+from ..backends.backend import KRYLOV, SCHUR
 from ..backends.forecast import factor_outright
 from ..convexity.definite import factors_as_definite
 from ..iteration.course import FROM_LAST, FROM_SCRATCH, FROM_TRIAL, begin, solve_plainly
@@ -37,6 +37,7 @@ from ..verdict import report
 from .attempts import CALLED_OFF, RUNAWAY, Attempts
 from .backend_choice import Backends
 from .conflict import Conflict
+from .reduced_backend import ReducedBackend
 from .workspace import Workspace
 
 if TYPE_CHECKING:
@@ -89,7 +90,8 @@ class Engine:
         """`start` is True for the last solve's solution, if there is one."""
         if self.is_small:
             return self._solve(start, on_iteration, on_phase)
-        limit = blas_threads(self.settings.threads if self.workspace.dense else 1)
+        shares = self.workspace.dense or self.workspace.run.given.packed_rows
+        limit = blas_threads(self.settings.threads if shares else 1)
         return limit.run(self._solve, start, on_iteration, on_phase)
 
     @property
@@ -123,7 +125,7 @@ class Engine:
             run.new_matrices or run.form.presolve.moves or run.form.presolve.substitution.count
         )
         is_whole = is_whole and run.form.data.size - run.form.data.n == self.workspace.rows
-        return is_whole and backend.kind != KRYLOV and not backend.single
+        return is_whole and backend.kind not in (KRYLOV, SCHUR) and not backend.single
 
     def examine(self, point: WarmStart) -> tuple[Residuals, float]:
         """A point's residuals, and its worst condition over that one's tolerance."""
@@ -139,9 +141,12 @@ class Engine:
         if run.crossed >= 0 or (lowered and lowered.not_convex is not None):
             return False
         if not self.workspace.dense:
+            kind = ReducedBackend if run.given.packed_rows else Backends
+            if type(self._backends) is not kind:
+                self._backends = None
             if run.rebuilt or self._backends is None:
                 self._announce("ordering")
-                self._backends = self._backends or Backends(run, self.settings)
+                self._backends = self._backends or kind(run, self.settings)
                 self._backends.refit()
             self._backends.begin()
         if run.rebuilt and not run.convex:
@@ -220,8 +225,8 @@ class Engine:
         curvature = None if run.convex else self._curvature
         attempts = Attempts(workspace, self._backends, self.settings, self._refute, watch)
         stop = attempts.find(stop, curvature.lift if curvature else 0.0)
-        if stop == STALLED:  # then even a contradiction within the tolerance is the verdict
-            self._refute(trust_rows=False)
+        if stop == STALLED and not attempts.is_good_enough:
+            self._refute(trust_rows=False)  # a contradiction within the tolerance counts too
         self._note_readiness()
         if verdict := self._verdict(stop, curvature):
             result = self._with_work(verdict, attempts.events)

@@ -11,6 +11,9 @@ import scipy.sparse as sp
 from ..cones.tolerances import Quadratics
 from ..iteration.run import Run, lay_out
 from ..iteration.trace import EVENTS, FIGURES, ROW_WORDS
+from ..linalg.capacity import fits, free_bytes
+from ..linalg.symmetric import order_of
+from ..lowering.kinds import SEMIDEFINITE
 from ..lowering.lowered import Lowered
 from ..matrix.stacked import Answer, Source, Stacked
 from ..model import arrays
@@ -32,6 +35,9 @@ A quadratic row's Q counts beside its factor, since it is as much a part of the 
 
 TINY_WORK = 60_000
 """So is one whose dense factorization takes this few products: ordering it would cost more."""
+
+USED_SHARE = 0.5
+"""About so much of a solve's memory is ever written. The rest is for rare refinement steps."""
 
 CACHE_LINE = 64
 
@@ -97,15 +103,16 @@ class Workspace:
         """If they fit in the memory, it is kept with what it holds."""
         run, n = self.run, problem.q.size
         given, (Q, A, C) = run.given, _MATRICES(problem._checked)
-        cone_rows = given.M.rows
+        cone_rows = given.M.rows, given.packed_rows, given.largest_order
         cone_entries = self._take_cones(problem)
         rows = A.shape[0] + C.shape[0] + given.M.rows
         entries = n * (n + 2 * rows)
-        dense = self._may_be_dense and n * n * (rows + n / 3) <= TINY_WORK
+        may_be_dense = self._may_be_dense and not given.packed_rows
+        dense = may_be_dense and n * n * (rows + n / 3) <= TINY_WORK
         if not dense:
             nonzeros = _count(Q) + 2 * (_count(A) + _count(C) + cone_entries)
             squares = problem.quadratic_rows.data.size if problem.quadratic_rows else 0
-            dense = self._may_be_dense and nonzeros + squares >= DENSE_SHARE * entries
+            dense = may_be_dense and nonzeros + squares >= DENSE_SHARE * entries
             entries = entries if dense else nonzeros * (CONE_ROWS if self.lowered else 1)
         self._kept = (
             _point(given.Q, Q, dense),
@@ -114,8 +121,8 @@ class Workspace:
         )
         self._kept_cones = self.lowered and _point(given.M, self.lowered.M, dense)
         given.sense, run.new_matrices = -1.0 if problem.maximize else 1.0, True
-        fits = (n, rows, dense) == (self.n, self.rows, self.dense) and entries <= given.entries
-        if not fits or cone_rows != given.M.rows:
+        is_roomy = (n, rows, dense) == (self.n, self.rows, self.dense) and entries <= given.entries
+        if not is_roomy or cone_rows != (given.M.rows, given.packed_rows, given.largest_order):
             self.n, self.rows, self.dense = n, rows, dense
             given.n, given.entries, given.dense = n, entries, dense
             self._lay_out()
@@ -126,10 +133,15 @@ class Workspace:
         if not (problem.cones or problem.quadratic_rows):
             if self.lowered:
                 given.M.rows = given.partition.count = judge.quadratics.count = 0
+                given.packed_rows = given.largest_order = 0
             self.lowered, self.as_written, self.cone_limits = None, None, ((), ())
             return 0
         self.as_written = Lowered(problem)
         self._point_at_cones(self.as_written)
+        given.packed_rows = given.largest_order = 0
+        if problem.cones and problem.cones.has_semidefinite:
+            sizes = self.as_written.layout.sizes[self.as_written.kinds == SEMIDEFINITE]
+            given.packed_rows, given.largest_order = sizes.sum(), order_of(sizes.max(initial=0))
         return self.as_written.M.data.size + self.as_written.spare_entries
 
     def _point_at_cones(self, lowered: Lowered) -> None:
@@ -171,6 +183,11 @@ class Workspace:
         lay_out(self.run, memory)
         if (most := self.system.framed.most_entries) >= 2**31:
             raise MemoryError(f"The Newton matrix would have {most} entries; the limit is 2³¹.")
+        if self.run.given.packed_rows and not fits(needed := USED_SHARE * 8 * memory.used):
+            raise MemoryError(
+                f"a semidefinite cone of order {self.run.given.largest_order:,} and the rest need "
+                f"about {needed / 2**30:.2f} GiB, and {free_bytes() / 2**30:.2f} GiB is free"
+            )
         self._block = blocks.take(memory.used + CACHE_LINE)
         self._base = address(self._block)
         memory.base, memory.used = self._base + -self._base % CACHE_LINE, 0

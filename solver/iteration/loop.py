@@ -12,7 +12,7 @@ from ..steps.predictor_corrector import correct, predict
 from ..steps.retraction import retract
 from ..steps.start import cold_start, start_from
 from .incumbent import examine, keep
-from .monitor import SUSPICIOUS, begin_watch, diverges, has_stalled, screen
+from .monitor import SUSPICIOUS, begin_watch, diverges, has_stalled, is_past_its_best, screen
 from .outcome import pack_certificate
 from .polish import MISSES, finish, may_guess, ration_guesses, short_cut
 from .refute import refute
@@ -89,7 +89,7 @@ def _observe(run: Run, alpha: float) -> int:
     elif diverges(monitor, measure):
         return DIVERGING
     stalled = has_stalled(monitor, measure, run.rule.blocked, has_failed(run.system))
-    return STALLED if stalled else stop
+    return STALLED if stalled or (run.rule.wary and is_past_its_best(monitor)) else stop
 
 
 @routine

@@ -39,6 +39,9 @@ RAISED, LEFT_BEHIND = 1.2, 1e-3
 """A blocked step is a new start if it takes μ the first factor above where the last one left it, or
 if μ has since fallen to the second share of that."""
 
+NEARLY, PAST_BEST = 1e3, 5
+"""A point within the first multiple of its tolerances is nearly optimal. See `is_past_its_best`."""
+
 EARLIER = 10.0
 """The indicators are noted each time that μ has fallen by this factor."""
 
@@ -55,6 +58,7 @@ class Monitor(Record):
     primal_error: float  # the point's residuals over their tolerances, by a cheap and lax estimate
     dual_error: float
     best_error: float
+    since_best: int  # iterations
     best: Reals  # the unknowns where that was
 
     least_mu: float  # no step aims lower
@@ -84,6 +88,7 @@ def begin_watch(
     monitor: Monitor, point: Point, slacks: int, patience: int, suspicious: bool
 ) -> None:
     monitor.suspicious, monitor.patience, monitor.idle = suspicious, patience, 0
+    monitor.since_best = 0
     monitor.least_mu, monitor.share, monitor.best_error = 0.0, FIRST_SHARE, np.inf
     monitor.primal_record = monitor.dual_record = monitor.mu_record = np.inf
     monitor.noted_mu, monitor.raised_mu = point.measure.mu, 0.0
@@ -104,8 +109,9 @@ def screen(monitor: Monitor, point: Point, form: Form, tolerance: Tolerance) -> 
     monitor.dual_error = min(m.dual / dual_room, m.dual_norm / (rounding * m.dual_terms + 1e-300))
     gap_error = m.gap / (wanted + rounding * m.gap_terms)
     error = max(monitor.primal_error, monitor.dual_error, gap_error)
+    monitor.since_best += 1
     if error <= max(monitor.best_error, 1.0) and math.isfinite(m.objective + m.mu + m.gap):
-        monitor.best_error = error
+        monitor.best_error, monitor.since_best = error, 0
         copy(point.u, monitor.best, point.unknowns)
 
     monitor.clear = False
@@ -140,6 +146,12 @@ def _set_floor(monitor: Monitor, m: Measure, form: Form, wanted: float) -> None:
     floor = max(monitor.share * wanted, lowest)
     monitor.least_mu = floor * form.scaling.cost / max(form.slacks.degree, 1)
     monitor.at_bottom = floor == lowest and m.mu <= 2.0 * monitor.least_mu
+
+
+@inner
+def is_past_its_best(monitor: Monitor) -> bool:
+    """Near the optimum, the reduced matrix of semidefinite cones runs out of digits for good."""
+    return monitor.best_error < NEARLY and monitor.since_best >= PAST_BEST
 
 
 @inner

@@ -7,7 +7,7 @@ from ..native.jit import inner
 from ..native.memory import copy
 from ..native.records import assign
 from ..native.routines import routine
-from ..newton.kkt import has_factors
+from ..newton.kkt import has_factors, is_reduced
 from ..newton.outright import factor_guess, step_to_guess
 from ..newton.system import backend_of
 from ..steps.active_set import (
@@ -55,7 +55,7 @@ MISSES = 3
 @inner
 def may_guess(run: Run) -> bool:
     """Steps at μ = 0 need a factorization each."""
-    return run.polishes != 0 and has_factors(run.system.kkt)
+    return run.polishes != 0 and has_factors(run.system.kkt) and not is_reduced(run.system.kkt)
 
 
 @inner
@@ -154,6 +154,8 @@ def polish(run: Run, guesses: int, smallest: bool) -> bool:
     point as it was. With `smallest`, each guess takes the least x that it allows.
     """
     guess, kkt, measure = run.guess, run.system.kkt, run.point.measure
+    if is_reduced(kkt):
+        return False
     assign(run.learnt, kkt.regularisation)
     failed, outcome, wrong = kkt.failed, STUCK, np.inf
     guess_from(guess, run.point, run.form, run.monitor.earlier)

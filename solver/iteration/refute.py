@@ -14,7 +14,7 @@ from ..native.memory import fill, largest
 from ..native.records import Reals, assign
 from ..native.routines import routine
 from ..newton.framed import spread
-from ..newton.kkt import has_factors, prepare
+from ..newton.kkt import has_factors, is_reduced, prepare
 from ..newton.outright import step_to_guess
 from ..prepare.form import to_user
 from ..verdict.farkas import HOLDS, HOLDS_TO_ROUNDING, SLIGHT, check_farkas, limit_under
@@ -40,7 +40,7 @@ def refute(run: Run, may_factorize: bool) -> bool:
         _keep_large(K, run.point.w, share, guess)
         if _is_proof(run):
             return True
-        if may_factorize and has_factors(kkt):
+        if may_factorize and has_factors(kkt) and not is_reduced(kkt):
             assign(run.learnt, kkt.regularisation)
             failed, proved = kkt.failed, _cancel_forces(run, share)
             assign(kkt.regularisation, run.learnt)

@@ -102,6 +102,8 @@ class Given(Record):
     C: Source
     M: Source
     partition: Partition
+    packed_rows: int  # those of M that semidefinite cones have
+    largest_order: int  # among those cones
     vectors: Reals  # q, lb, l, d, −b, ub, u, d, ∞, end to end
 
 

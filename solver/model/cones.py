@@ -34,7 +34,7 @@ __all__ = [  # pickles of released versions look here for the quadratic rows
 ]
 
 CONE_KEYS = ("M", "b", "sizes", "names", "kinds", "powers")
-CONE_KINDS = ("second_order", "exponential", "power")
+CONE_KINDS = ("second_order", "exponential", "power", "semidefinite")
 
 _NUMBERS = {kind: number for number, kind in enumerate(CONE_KINDS)}
 
@@ -45,6 +45,8 @@ class Cones(Keyed):
 
     A `second_order` block (t, u) has ‖u‖₂ ≤ t. An `exponential` block (x, y, z) has y·exp(x/y) ≤ z
     with y > 0, or is a limit of such points. A `power` block has x^α·y^(1−α) ≥ |z| with x, y ≥ 0.
+    A `semidefinite` block is the upper triangle of such a matrix, by columns, with each entry off
+    the diagonal times √2.
 
     `kinds` is None if every cone is second-order. `powers` has the α of each power cone, and is
     None if there is none. As a mapping, this has those two keys only where they are not None.
@@ -71,6 +73,13 @@ class Cones(Keyed):
         if self.kinds is None:
             return np.zeros(self.sizes.size, np.int64)
         return _numbers(self.kinds)
+
+    @cached_property
+    def has_semidefinite(self) -> bool:
+        return "semidefinite" in (self.kinds or ())
+
+    def are_semidefinite(self) -> np.ndarray:
+        return self.kind_numbers() == _NUMBERS["semidefinite"]
 
     def name(self, index: int) -> str:
         """The user's name for a cone, or its place: `cones[2]`."""
@@ -121,7 +130,14 @@ def _checked_kinds(value: Any, sizes: Vector) -> list[str] | None:
             f"{', '.join(CONE_KINDS[:-1])} and {CONE_KINDS[-1]}."
         )
     numbers = _numbers(kinds)
-    if (wrong := (numbers > 0) & (sizes != 3)).any():
+    packed, orders = numbers == _NUMBERS["semidefinite"], np.floor(np.sqrt(2.0 * sizes))
+    if (wrong := packed & (orders * (orders + 1) != 2 * sizes)).any():
+        at = int(wrong.argmax())
+        raise InputError(
+            f"cones.sizes[{at}] is {sizes[at]:g}, but a semidefinite cone of order k has "
+            "k(k + 1)/2 rows, such as 1, 3, 6 or 10: one for each entry of its upper triangle."
+        )
+    if (wrong := (numbers > 0) & ~packed & (sizes != 3)).any():
         at = int(wrong.argmax())
         raise InputError(f"cones.sizes[{at}] is {sizes[at]:g}, but {kinds[at]} cones have 3 rows.")
     return kinds if numbers.any() else None

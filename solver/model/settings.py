@@ -114,12 +114,24 @@ class Settings(BaseModel):
         return self
 
 
+_WITH_SEMIDEFINITE = {
+    "backend": ("auto", "direct"),
+    "precision": ("auto", "float64"),
+    "sigma": (None,),
+    "diagnostics": (False,),
+}
+
+
 def refuse_unfit(settings: Settings, problem: Problem) -> None:
     """Raise `InputError` if the settings cannot solve this kind of problem."""
     if settings.retraction == "exponential" and (problem.cones or problem.quadratic_rows):
         raise InputError(
             "retraction=exponential takes no cones or quadratic rows: use retraction=softplus."
         )
+    if problem.cones and problem.cones.has_semidefinite:
+        for name, allowed in _WITH_SEMIDEFINITE.items():
+            if (value := getattr(settings, name)) not in allowed:
+                raise InputError(f"{name}={value} takes no semidefinite cones: leave {name} unset.")
     if settings.sigma and problem.cones and problem.cones.kinds:
         raise InputError("A fixed sigma takes no exponential or power cones: leave sigma unset.")
 

@@ -7,19 +7,22 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-_BLAS = ("sgemm", "dgemm", "dsymv")
+_BLAS = ("sgemm", "dgemm", "dsymv", "dtrmm", "dtrsm")
+_LAPACK = ("dpotrf", "dsygst", "dsyevd")
 _PYTHON = (
     *("PyArg_ParseTuple", "PyBuffer_Release", "Py_BuildValue", "PyErr_BadArgument"),
     *("PyEval_SaveThread", "PyEval_RestoreThread"),
 )
 _SYSTEM = ("clock_gettime", "pthread_create", "pthread_join", "sched_yield", "strtod")
 
-NAMES = (*_BLAS, *_PYTHON, *_SYSTEM, "fault")
+NAMES = (*_BLAS, *_LAPACK, *_PYTHON, *_SYSTEM, "fault")
 
 
 def addresses() -> dict[str, int | None]:
     capsules = import_module("scipy.linalg.cython_blas").__pyx_capi__
     functions = {name: in_capsule(capsules[name]) for name in _BLAS}
+    capsules = import_module("scipy.linalg.cython_lapack").__pyx_capi__
+    functions |= {name: in_capsule(capsules[name]) for name in _LAPACK}
     functions |= {name: ctypes.pythonapi[name] for name in _PYTHON}
     functions |= _system() | {"fault": _fault}
     return {name: ctypes.cast(found, ctypes.c_void_p).value for name, found in functions.items()}

@@ -35,6 +35,7 @@ def lay_out_framed(framed: Framed, form: Form, given: Given, memory: Memory) -> 
 def fit_framed(framed: Framed, form: Form) -> None:
     """Take a form's pattern, and every value that no frame changes."""
     K, T = form.data, framed.K
+    framed.congruences.count = framed.congruences.end = 0
     if K.dense or not has_cones(K):
         assign(T, K)
         assign(framed.slacks, form.slacks)

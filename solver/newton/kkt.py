@@ -9,9 +9,10 @@ import math
 import numpy as np
 
 from ..backends import backend as backends
-from ..backends.backend import KRYLOV, Backend
+from ..backends.backend import KRYLOV, SCHUR, Backend
 from ..backends.dense import lay_out_dense
 from ..backends.minres import UNLIMITED
+from ..cones.congruences import activities_in, multipliers_out
 from ..matrix.products import multiply
 from ..matrix.stacked import Given, Stacked
 from ..native.jit import inner
@@ -211,6 +212,12 @@ def has_factors(kkt: KktSolver) -> bool:
 
 
 @inner
+def is_reduced(kkt: KktSolver) -> bool:
+    """Whether the backend eliminates cones. It takes no matrix at μ = 0."""
+    return kkt.backend.kind == SCHUR
+
+
+@inner
 def _has_single_factors(kkt: KktSolver) -> bool:
     return kkt.backend.single != 0 and has_factors(kkt)
 
@@ -261,7 +268,11 @@ def _multiply(kkt: KktSolver, K: Stacked, v: Reals, product: Reals) -> None:
     """product = K·(scale·v)."""
     for j in range(K.size):
         kkt.scratch[j] = kkt.scale[j] * v[j]
+    if is_reduced(kkt):
+        multipliers_out(kkt.backend.schur.frames, K, kkt.scratch)
     multiply(K, kkt.scratch, product)
+    if is_reduced(kkt):
+        activities_in(kkt.backend.schur.frames, product)
 
 
 @routine

@@ -15,6 +15,7 @@ from typing import Protocol
 from ..backends.backend import Backend
 from ..cones import product as cones
 from ..cones.block import Framed
+from ..cones.congruences import is_congruent
 from ..matrix.stacked import Given, has_cones
 from ..native.jit import inner
 from ..native.memory import Memory, copy, fill, ints, reals
@@ -260,6 +261,7 @@ def _weigh(system: NewtonSystem, framed: Framed, rhs: Rhs) -> None:
         k, room, partner = system.lead[j], rhs.dual if j < K.n else rhs.equality, 1.0
         if k != NO_SLACK:
             room, partner = (rhs.dual, system.s[k]) if j < K.n else (rhs.primal, system.lam[k])
+            room = 0.0 if is_congruent(framed.congruences, j) else room
             room = room * partner + _leeway(system, rhs, k)
         weight[j] = partner / (system.kkt.scale[j] * room)
 
@@ -270,7 +272,7 @@ def _recover(system: NewtonSystem, framed: Framed, rhs: Rhs, step: Step) -> None
 
     Δs comes from the primal equation and the leading slack's Δλ from the dual one, so neither
     cancels and the solve's error lands in complementarity. What exceeds the leeway there is moved
-    back into the equation that it came from.
+    back into the equation that it came from, unless a congruence would magnify it there.
     """
     K, kkt, at, sign = framed.K, system.kkt, framed.slacks.at, framed.slacks.sign
     n, lam, s, c, product = K.n, system.lam, system.s, rhs.c, kkt.product
@@ -292,7 +294,7 @@ def _recover(system: NewtonSystem, framed: Framed, rhs: Rhs, step: Step) -> None
             continue
         step.lam[k] = dlam = sign[k] * dw[j]
         error, leeway = s[k] * dlam + lam[k] * step.s[k] - c[k], _leeway(system, rhs, k)
-        if abs(error) > leeway:
+        if abs(error) > leeway and not is_congruent(framed.congruences, j):
             met = c[k] + math.copysign(leeway, error)
             if j < n:
                 step.lam[k] = (met - lam[k] * step.s[k]) * system.per_s[k]

@@ -8,8 +8,8 @@ from typing import Any
 from ..model.errors import InputError, shorten
 
 UNSUPPORTED = (
-    "Only continuous problems with linear, convex quadratic, second-order, exponential and power "
-    "constraints are solved, and none is relaxed."
+    "Only continuous problems with linear, convex quadratic, second-order, exponential, power "
+    "and semidefinite constraints are solved, and none is relaxed."
 )
 
 

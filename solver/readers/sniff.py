@@ -16,9 +16,10 @@ _LP_OPENING = re.compile(rb"(?i)(?:\s++|\\.*+)*+%b(?![^\s\\:])" % LP_SENSE)
 _LP_UNDER_TITLE = re.compile(rb"(?im)^[ \t]*+(?:%b|subject to|s\.t\.)(?![^\s\\:])" % LP_SENSE)
 _CBF_OPENING = re.compile(rb"(?i)(?:\s++|#.*+)*+VER(?:\s++|#.*+)++\d++[ \t]*+[#\n]")
 _CBF_UNDER_TITLE = re.compile(rb"(?im)^[ \t]*+VER\s++\d++[ \t]*+$")
+_SDPA_OPENING = re.compile(rb'(?:\s++|["*].*+)*+(?:\d++[^\n\d]*+\n\s*+){2}[\s({]*+[+-]?\d')
 _STATEMENT = re.compile(rb"(?m)^[^\\\n;]*+;")  # of a language that LP format resembles
 
-_ACCEPTED = "QPS/MPS, CPLEX LP, CBF, JSON or .npz"
+_ACCEPTED = "QPS/MPS, CPLEX LP, CBF, SDPA, JSON or .npz"
 _REPACK = "Unpack it, or compress it with gzip, bzip2, xz or zip."
 _EXPORT = f"Export the model as {_ACCEPTED}."
 _WRITE_MPS = "Have the modelling tool write an MPS file instead."
@@ -93,7 +94,7 @@ def opens_as_cbf(text: bytes) -> bool:
     return bool(_CBF_OPENING.match(text))
 
 
-def format_of(text: bytes) -> Literal["qps", "lp", "cbf", "json"]:
+def format_of(text: bytes) -> Literal["qps", "lp", "cbf", "sdpa", "json"]:
     """The format of UTF-8 text. Any other than these is refused, by name if it has one."""
     head = text[:_HEAD]
     if re.match(rb"\s*+\{", text):
@@ -107,6 +108,8 @@ def format_of(text: bytes) -> Literal["qps", "lp", "cbf", "json"]:
         return "lp"
     if ROWS_HEADER.search(text):
         return "qps"
+    if _SDPA_OPENING.match(head):
+        return "sdpa"
     if re.match(rb"\s*+\[", text) and not _LP_UNDER_TITLE.search(head):
         return "json"
     if not head.strip():
@@ -127,7 +130,7 @@ def format_of(text: bytes) -> Literal["qps", "lp", "cbf", "json"]:
     raise InputError(
         f"The format is not recognised: line 1 begins {shorten(first)}. Send QPS/MPS (which has "
         "a ROWS section), CPLEX LP (which starts with Minimize or Maximize), CBF (which starts "
-        "with VER), JSON (which starts with '{') or .npz."
+        "with VER), sparse SDPA, JSON (which starts with '{') or .npz."
     )
 
 

@@ -28,7 +28,7 @@ _MISPLACED = {
     **MISPLACED_SETTINGS,
     "problems": "several problems go to /v1/batches.",
 }
-_SUFFIXES = re.compile(r"(?i)(\.(qps|mps|lp|cbf|sif|json|npz|txt|gz|bz2|xz|zip)){1,3}$")
+_SUFFIXES = re.compile(r"(?i)(\.(qps|mps|lp|cbf|dat-s|sif|json|npz|txt|gz|bz2|xz|zip)){1,3}$")
 
 
 class Submission(NamedTuple):
@@ -74,6 +74,10 @@ def read_bytes(
             from .cbf import read_cbf
 
             found = _alone(read_cbf(data, limits), overrides)
+        elif format == "sdpa":
+            from .sdpa import read_sdpa
+
+            found = _alone(read_sdpa(data, limits), overrides)
         else:
             request = _as_request(json_text.parse(data, limits))
             found = from_request(request, limits, overrides=overrides)

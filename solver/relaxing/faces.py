@@ -2,6 +2,9 @@
 
 Every least move meets such a constraint in one flat face, which the first stage's point is in.
 Left as a curve it would have no multiplier, and x would get only half of its digits.
+
+A semidefinite cone's face is a smaller such cone, so it stays a curve. One equality keeps the
+product of its slack with the first stage's dual as small as it was there.
 """
 
 from dataclasses import replace
@@ -43,7 +46,12 @@ class Faces:
         forces = np.concatenate((of_cones, of_rows, first.y * peaks(problem.A), first.z))
         least = PRESSED * np.abs(forces).max()
         self._cones, self._rows = of_cones > least, of_rows > least
+        self._planes = sp.csr_array((0, first.y_cones.size))
         if cones:
+            own = np.flatnonzero(self._cones & cones.are_semidefinite())
+            at = np.arange(cones.b.size), cones.starts
+            self._planes = sp.csr_array((first.y_cones, *at))[own]
+            self._cones[own] = False
             rays, heads = exposed(cones, first.y_cones), cones.starts[:-1]
             depth = np.add.reduceat(rays * first.y_cones, heads)
             self._cones &= np.isfinite(depth)
@@ -52,7 +60,7 @@ class Faces:
         self._conic = np.flatnonzero(self._cones.repeat(cones.sizes) if cones else ())
 
     def __bool__(self) -> bool:
-        return bool(self._cones.any() or self._rows.any())
+        return bool(self._cones.any() or self._rows.any() or self._planes.nnz)
 
     def imposed_on(self, problem: Snapshot) -> Snapshot:
         """A pressed cone's Mx + b becomes α ≥ 0 times its ray, with α a variable.
@@ -71,6 +79,8 @@ class Faces:
             alpha = np.maximum((M @ x + b) @ rays, 0.0) / np.maximum(ray @ rays, 1.0)
             blocks.append(sp.hstack((M, -rays)))
             sides.append(M @ x - rays @ alpha)  # −b, but for the first stage's error
+            blocks.append(_widened(self._planes @ cones.M, count))
+            sides.append(self._planes @ (cones.M @ x))
         if rows := problem.quadratic_rows:
             own = self._rows[rows.owner]
             keys, row = np.unique(rows.owner[own] * x.size + rows.row[own], return_inverse=True)
@@ -89,6 +99,8 @@ class Faces:
         assert second.y_eq is not None
         y_cones, y_quadratic = second.y_cones.copy(), second.y_quadratic.copy()
         y_cones[self._conic], rest = np.split(second.y_eq, [self._conic.size])
+        along, rest = np.split(rest, [self._planes.shape[0]])
+        y_cones += along @ self._planes
         y_quadratic[self._rows] = rest[: self._rows.sum()]
         return y_cones, y_quadratic
 

@@ -3,10 +3,11 @@
 import numpy as np
 
 from ..model.cones import Cones
+from ..model.packing import packed_identity
 from ..native.jit import Floats
 
 INWARDS = {"second_order": (1.0, 0.0), "exponential": (-1.0, 1.0, 1.0), "power": (1.0, 1.0, 0.0)}
-"""How each kind's interior direction e begins. The rest of it is zero."""
+"""How each kind's interior direction e begins. The rest of it is zero. A matrix's is I."""
 
 
 def _heads(cones: Cones, kind: str) -> np.ndarray:
@@ -20,6 +21,8 @@ def inwards(cones: Cones) -> Floats:
     for kind, entries in INWARDS.items():
         for place in np.flatnonzero(entries):
             e[_heads(cones, kind) + place] = entries[place]
+    for k in np.flatnonzero(cones.are_semidefinite()):
+        e[cones.starts[k] : cones.starts[k + 1]] = packed_identity(cones.sizes[k])
     return e
 
 

@@ -28,6 +28,9 @@ FLOOR = 0.3
 SHORT, APART = 0.7, 0.02
 """In a step below the first, x or the duals go on alone if they can add the second."""
 
+WARY = 0.14
+"""A wary rule stops a short step this much further from the boundary."""
+
 BLOCKED = 0.05
 """A step shorter than this is blocked."""
 
@@ -69,8 +72,8 @@ def _stay_inside(rule: Rule, point: Point, form: Form) -> bool:
     """Set `rule.move` to stop short of the boundary. False if even that had to be cut."""
     K, step, move, trial = form.data, rule.step, rule.move, rule.trial
     dual, primal = to_boundary(rule, step, form)
-    trial.primal = min(1.0, SHORT_OF_BOUNDARY * primal)
-    trial.dual = min(1.0, SHORT_OF_BOUNDARY * dual)
+    share = SHORT_OF_BOUNDARY - (WARY * (1.0 - min(dual, primal, 1.0)) if rule.wary else 0.0)
+    trial.primal, trial.dual = min(1.0, share * primal), min(1.0, share * dual)
     move.primal = move.dual = safe = min(trial.primal, trial.dual)
     move.floor = trial.floor = rule.cut = 0.0
     move.barrier = _barrier_after(form, move)

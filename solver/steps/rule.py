@@ -18,6 +18,7 @@ class Rule(Record):
     """The step that is being worked out."""
 
     implicit: bool
+    wary: bool  # with semidefinite cones, whose scaling is only good near the central path
     vectors: Vectors  # as the cones see the point, the step and Newton's system
     depths: Depths
     rhs: Rhs
@@ -50,7 +51,7 @@ def lay_out_rule(rule: Rule, point: Point, size: int, memory: Memory) -> None:
 @routine
 def fit_rule(rule: Rule, point: Point, system: NewtonSystem, form: Form) -> None:
     """Place the steps' λ and s for this form, and show the cones their part of each vector."""
-    at = rule.vectors
+    at, rule.wary = rule.vectors, system.framed.congruences.count > 0
     fit_step(rule.step, form)
     fit_step(rule.other, form)
     at.lam, at.s, at.d_lam, at.d_s = point.lam, point.s, rule.step.lam, rule.step.s

@@ -16,6 +16,9 @@ from .rule import Rule
 IDLE = 1e5
 """A limit this many times further from zero than any that zero violates is taken to be idle."""
 
+DEEPER = 30.0
+"""A wary rule starts this many times further inside, and at least this far."""
+
 LEAST_SHIFT = 1e-2
 """Every λ and s starts at least this far inside."""
 
@@ -34,12 +37,12 @@ def cold_start(rule: Rule, point: Point, system: NewtonSystem, form: Form) -> No
     for k in range(slacks.count):
         j, sign = slacks.at[k], slacks.sign[k]
         point.lam[k], point.s[k] = sign * (nearest[j] - a[j]), sign * a[j] - slacks.bound[k]
-    _shift_inside(point, form, rule.depths, rule.vectors.new_lam)
+    _shift_inside(point, form, rule.depths, rule.vectors.new_lam, rule.wary != 0)
     evaluate(point, form)
 
 
 @exact_inner
-def _shift_inside(point: Point, form: Form, depths: Depths, e: Reals) -> None:
+def _shift_inside(point: Point, form: Form, depths: Depths, e: Reals, wary: bool) -> None:
     """Shift λ and s along e until they are inside, and then further, to balance their products."""
     depths.lam, depths.s, depths.degree = 0.0, 0.0, 0
     cones.find_depths(form.cones, depths)
@@ -49,6 +52,9 @@ def _shift_inside(point: Point, form: Form, depths: Depths, e: Reals) -> None:
         products, lam_sum, s_sum = products + lam * s, lam_sum + lam * e[k], s_sum + s * e[k]
     more_lam = max(0.5 * products / max(s_sum, 1e-300), LEAST_SHIFT)
     more_s = max(0.5 * products / max(lam_sum, 1e-300), LEAST_SHIFT)
+    if wary:
+        more_lam = DEEPER * max(lam_shift + more_lam, 1.0) - lam_shift
+        more_s = DEEPER * max(s_shift + more_s, 1.0) - s_shift
     mu = (products + more_lam * s_sum + more_s * lam_sum) / max(
         depths.degree, 1
     ) + more_lam * more_s

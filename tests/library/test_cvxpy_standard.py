@@ -4,9 +4,9 @@ import pytest
 from cvxpy.tests import solver_test_helpers as helpers
 from cvxpy.tests import test_qp_solvers
 
-KINDS = "qp", "lp", "soc", "exp", "pcp", "power"
+KINDS = "qp", "lp", "soc", "exp", "pcp", "power", "sdp"
 
-# Left out: integers, semidefinite cones, and test_lp_7, which needs extended precision.
+# Left out: integers, and test_lp_7, which needs extended precision.
 STANDARD = [
     *(getattr(helpers.StandardTestLPs, f"test_lp_{case}") for case in [*range(7), "bound_attr"]),
     *(
@@ -14,6 +14,7 @@ STANDARD = [
         for suite in (
             helpers.StandardTestQPs,
             helpers.StandardTestSOCPs,
+            helpers.StandardTestSDPs,
             helpers.StandardTestECPs,
             helpers.StandardTestPCPs,
             helpers.StandardTestMixedCPs,

@@ -96,7 +96,7 @@ def test_json_empty_is_left_out(nothing):
         (text({"sizes": None}), "cones needs sizes"),
         (text({"sizes": [True, 2]}), "cones.sizes[0] is true"),
         (text({"type": "exp"}), "cones.kinds"),
-        (text({"kinds": ["semidefinite"]}), "the kinds that can be solved"),
+        (text({"kinds": ["copositive"]}), "the kinds that can be solved"),
         (text({"kinds": [True]}), "cones.kinds[0] must be a string"),
         (text({"kinds": ["power"]}), "cones needs powers"),
         (text({"kinds": "power", "powers": ["0.5"]}), "without quotes"),

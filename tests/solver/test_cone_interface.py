@@ -23,6 +23,11 @@ WITH_NOTHING_TO_DO = {
         *("add_variables", "write_own_columns", "sharpen", "snap"),
         *("find_slopes", "find_misfit", "mend_frozen_step", "off_centre"),  # fixed σ is refused
     },
+    "semidefinite": {
+        *("add_variables", "write_own_columns", "recentre", "centre_idle", "keep_trial"),
+        *("find_slopes", "find_misfit", "mend_frozen_step", "off_centre"),
+        *("guess_active", "impose", "project", "sharpen", "inspect", "revise", "snap"),  # no polish
+    },
     "second_order": {"sharpen", "snap", "strays"},
 }
 

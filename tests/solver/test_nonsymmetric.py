@@ -195,7 +195,10 @@ def test_the_benchmarks_models():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"kinds": ["semidefinite"]}, "kinds that can be solved are second_order, exponential and"),
+        (
+            {"kinds": ["copositive"]},
+            "kinds that can be solved are second_order, exponential, power",
+        ),
         ({"kinds": "power"}, "cones.kinds must be a list of strings"),
         ({"kinds": ["power"] * 2}, "cones.kinds has 2 entries but needs 1"),
         ({"sizes": [1, 2], "kinds": ["second_order", "power"]}, "power cones have 3 rows"),

@@ -3,6 +3,7 @@
 second_order   ‖u‖ ≤ t
 exponential    y·exp(x/y) ≤ z
 power          |z| ≤ x^α·y^(1−α)
+semidefinite   0 ≤ the least eigenvalue
 """
 
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 
 from solver.model.arrays import Vector
 from solver.model.cones import CONE_KINDS, Cones
+from solver.model.packing import unpacked
 
 
 class Sides(NamedTuple):
@@ -40,7 +42,16 @@ def sides(cones: Cones, x: Vector, duals: Vector, tolerance: float) -> Sides:
                     parts = _power(entries[rows], duals[rows], tolerance, cones.powers)
             for column, part in zip(found, parts, strict=True):
                 column[own] = part
+    for k in np.flatnonzero(cones.are_semidefinite()):
+        block = slice(*cones.starts[k : k + 2])
+        found.t[k], found.norm[k] = eigenvalues(unpacked(entries[block]))[0], 0.0
+        found.dual[k] = unpacked(duals[block]).trace()
     return found
+
+
+def eigenvalues(matrix: Vector) -> Vector:
+    """In rising order. A point that is not finite has none."""
+    return np.linalg.eigvalsh(matrix) if np.isfinite(matrix).all() else np.full(len(matrix), np.nan)
 
 
 def _exponential(entries: Vector, duals: Vector, tolerance: float) -> Sides:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.api.exports.sections import Section
+from app.dashboard.summaries.matrices import matrices
 from app.dashboard.summaries.stored import Stored
 from solver.model.arrays import Vector
 
@@ -24,6 +25,7 @@ def answer(job: Stored) -> dict[str, Any]:
     return {
         "values": values(variables.value, variables.name),
         "binding": {"constraints": _binding(*job.table.rows), "bounds": _binding(variables)},
+        "matrices": matrices(job.problem.cones, variables.value),
     }
 
 

@@ -89,6 +89,9 @@ def entry_name(cones: Cones, row: int) -> str:
     """What a row of M is to its cone, such as "t of disc"."""
     cone = int(np.searchsorted(cones.starts, row, "right")) - 1
     within = row - cones.starts[cone]
+    if cones.kinds and cones.kinds[cone] == "semidefinite":
+        i, j = place_of(int(within))
+        return f"{'' if i == j else '√2 × '}entry [{i}, {j}] of {cones.name(cone)}"
     if cones.kinds and cones.kinds[cone] != "second_order":
         return f"{'xyz'[within]} of {cones.name(cone)}"
     return f"{f'u[{within - 1}]' if within else 't'} of {cones.name(cone)}"

@@ -13,12 +13,14 @@ from ..cones import unrotated
 from ..limits import Limits
 from ..messages import at_line
 from ..words import values_of
+from .matrices import Matrices, semidefinite_parts
 from .outline import Outline
 from .tables import (
     CONE,
     DUAL_EXP,
     DUAL_POW,
     EXP,
+    FREE,
     NONNEGATIVE,
     NONPOSITIVE,
     POW,
@@ -33,14 +35,19 @@ from .tables import (
 
 
 def assemble(outline: Outline, limits: Limits) -> Problem:
-    """Linear rows go to A in file order. The cones of VAR come before those of CON."""
+    """Linear rows go to A in file order. The cones of VAR come before those of CON.
+
+    Those of PSDVAR and PSDCON follow.
+    """
     maximize = _maximize(outline)
-    n, m = _declared_size(outline, limits)
+    unknown, limited = Matrices(outline, "PSDVAR", limits), Matrices(outline, "PSDCON", limits)
+    n, m = _declared_size(outline, limits, unknown.size)
+    packed = unknown.size + limited.size
     tables = {POW: power_table(outline, "POWCONES"), DUAL_POW: power_table(outline, "POW*CONES")}
     variables, rows = domains(outline, "VAR", tables), domains(outline, "CON", tables)
     of_variable, of_row = variables.each(), rows.each()
     members, linear = np.flatnonzero(of_variable >= CONE), of_row < CONE
-    limits.check("max_rows", m + members.size, "rows, counting the variables in cones")
+    limits.check("max_rows", m + members.size + packed, "rows, counting the variables in cones")
 
     q = _vector(coordinates(outline, "OBJACOORD", variable=n), n)
     offsets = coordinates(outline, "BCOORD", row=m)
@@ -49,11 +56,16 @@ def assemble(outline: Outline, limits: Limits) -> Problem:
     entries = coordinates(outline, "ACOORD", row=m, variable=n)
     whole = sp.csr_array((entries.values, np.divmod(entries.places, n)), shape=(m, n))
     del entries
+    costs, columns, semidefinite = semidefinite_parts(unknown, limited, n, m)
+    if unknown.size:
+        q, whole = np.append(q, costs), sp.hstack([whole, columns], format="csr")
+        of_variable, n = np.append(of_variable, np.full(unknown.size, FREE, np.int8)), q.size
     whole.eliminate_zeros()
 
     picks = (np.ones(members.size), members, np.arange(members.size + 1))
     M = sp.vstack([sp.csr_array(picks, shape=(members.size, n)), whole[~linear]], format="csr")
     A, cones = whole[linear], _cones(M, np.r_[np.zeros(members.size), b[~linear]], variables, rows)
+    cones = _joined(cones, semidefinite) if packed else cones
     limits.check("max_nonzeros", A.nnz + cones["M"].nnz, "nonzeros")
     l, u = _sides(of_row[linear], 0.0 - b[linear])
     lb, ub = _sides(of_variable, np.zeros(n))
@@ -71,14 +83,14 @@ def assemble(outline: Outline, limits: Limits) -> Problem:
     )
 
 
-def _declared_size(outline: Outline, limits: Limits) -> tuple[int, int]:
+def _declared_size(outline: Outline, limits: Limits, entries: int) -> tuple[int, int]:
     """The numbers of variables and rows, checked before memory is taken for them."""
     sections = outline.sections
     n = sections["VAR"].counts("variables", "domains")[0] if "VAR" in sections else 0
     m = sections["CON"].counts("rows", "domains")[0] if "CON" in sections else 0
-    if not n:
+    if not n + entries:
         raise InputError("The file has no variables: VAR is missing, or declares none.")
-    limits.check("max_variables", n, "variables")
+    limits.check("max_variables", n + entries, "variables")
     limits.check("max_rows", m, "rows")
     if "ACOORD" in sections:
         limits.check("max_nonzeros", sections["ACOORD"].counts("entries")[0], "nonzeros")
@@ -135,6 +147,16 @@ def _cones(M: Any, b: Vector, variables: Domains, rows: Domains) -> dict[str, An
         found["kinds"] = np.where(cones.kinds >= EXP, curved, "second_order").tolist()
         found["powers"] = cones.powers[cones.kinds >= POW]
     return unrotated(M, b, cones.sizes, cones.kinds == ROTATED) | found
+
+
+def _joined(cones: dict[str, Any], semidefinite: dict[str, Any]) -> dict[str, Any]:
+    kinds = cones.get("kinds") or ["second_order"] * len(cones["names"])
+    return cones | {
+        "M": sp.vstack([cones["M"], semidefinite["M"]], format="csr"),
+        "kinds": kinds + ["semidefinite"] * len(semidefinite["names"]),
+        "names": cones["names"] + semidefinite["names"],
+        **{key: np.append(cones[key], semidefinite[key]) for key in ("b", "sizes")},
+    }
 
 
 def _to_our_cones(cones: Domains) -> sp.csr_array:

@@ -12,12 +12,9 @@ from ..text import line_at
 _KEYWORDS = (
     *("VER", "POWCONES", "POW*CONES", "OBJSENSE", "VAR", "CON"),
     *("OBJACOORD", "OBJBCOORD", "ACOORD", "BCOORD"),
+    *("PSDVAR", "OBJFCOORD", "FCOORD", "PSDCON", "HCOORD", "DCOORD"),
 )
-_OTHER_MODELS = {
-    "INT": "integer variables",
-    **dict.fromkeys(("PSDVAR", "OBJFCOORD", "FCOORD"), "semidefinite variables"),
-    **dict.fromkeys(("PSDCON", "HCOORD", "DCOORD"), "semidefinite constraints"),
-}
+_OTHER_MODELS = {"INT": "integer variables"}
 _VERSIONS = (b"1", b"2", b"3", b"4")
 _ANY = b"|".join(re.escape(word).encode() for word in (*_KEYWORDS, *_OTHER_MODELS, "CHANGE"))
 # A known keyword, or any lone word that is not a value. The lookahead spares lines of numbers.

@@ -18,7 +18,7 @@ FREE, NONNEGATIVE, NONPOSITIVE, ZERO, CONE, ROTATED, EXP, DUAL_EXP, POW, DUAL_PO
 _POWER = re.compile(rb"@(\d{1,18}):POW(\*?)")
 _OTHER_CONES = {
     b"GMEAN": "a geometric-mean cone",
-    b"PSD": "a semidefinite cone",
+    b"PSD": "a semidefinite cone as a domain, and not under PSDVAR or PSDCON",
     b"NORM": "the cone of a norm other than the Euclidean",
 }
 _BLOCK_BYTES = 2**18  # small enough for a block's arrays to stay in the cache
@@ -86,7 +86,7 @@ def power_table(outline: Outline, word: str) -> Vector:
         return np.zeros(0)
     count, weights = section.counts("cones", "weights")
     parts = [np.zeros(0)]
-    for block in _blocks(outline, section, count + weights, ("one number",)):
+    for block in blocks(outline, section, count + weights, ("one number",)):
         parts.append(block.numbers(0))
         block.refuse(parts[-1] <= 0, lambda _: f"every number under {word} must be positive.")
     numbers, heads, at = np.concatenate(parts), [], 0
@@ -108,7 +108,7 @@ def domains(outline: Outline, word: str, tables: dict[int, Vector]) -> Domains:
         return Domains(none, none, np.zeros(0))
     total, count = section.counts("variables" if word == "VAR" else "rows", "domains")
     kinds, sizes, powers = [none], [none], [np.zeros(0)]
-    for block in _blocks(outline, section, count, ("a domain", "its size")):
+    for block in blocks(outline, section, count, ("a domain", "its size")):
         codes, numbers = _kinds(block)
         kinds.append(codes)
         powers.append(_powers(block, codes, numbers, tables))
@@ -135,7 +135,7 @@ def coordinates(outline: Outline, word: str, **bounds: int) -> Coordinates:
         return Coordinates(none, np.zeros(0), none)
     (count,) = section.counts("entries")
     parts = [(none, np.zeros(0), none)]
-    for block in _blocks(outline, section, count, (*(f"a {what}" for what in bounds), "a value")):
+    for block in blocks(outline, section, count, (*(f"a {what}" for what in bounds), "a value")):
         places = np.zeros(block.lines.size, np.int64)
         for position, (what, bound) in enumerate(bounds.items()):
             rule = f"a {what}'s index is a whole number from 0, here below {bound}."
@@ -187,7 +187,7 @@ def _other_domain(word: bytes) -> str:
     return f"unknown domain {quote(word)}. Those read are {b', '.join(DOMAINS).decode()}."
 
 
-def _blocks(
+def blocks(
     outline: Outline, section: Section, count: int, fields: tuple[str, ...]
 ) -> Iterator[Block]:
     """The section's `count` lines, each of which must have these fields."""

@@ -13,6 +13,7 @@ const SUBJECTS = {
   quadratic: "",
   cone: "slack ",
   second_order: "t − ‖u‖ ",
+  semidefinite: "least eigenvalue ",
 };
 const MEANING = "A shadow price is the objective's change for each unit that the limit rises.";
 const OF_CONES = " A cone counts as a lower limit on its slack, so a rise tightens it.";

@@ -6,6 +6,7 @@ import { hasPoint } from "../jobs/totals.js";
 import { h } from "../ui/dom.js";
 import { fillLater } from "../ui/notices.js";
 import { bindingCard } from "./binding.js";
+import { matrixCards } from "./matrices.js";
 import { valuesCard } from "./values.js";
 
 export function answerPanel(signal) {
@@ -15,9 +16,10 @@ export function answerPanel(signal) {
     update(job) {
       if (!hasPoint(job) || !element.hidden) return;
       element.hidden = false;
-      fillLater(element, readSummary(`jobs/${job.id}/answer`, signal), ({ values, binding }) => [
-        valuesCard(values, signal),
-        bindingCard(binding, isSolved(job.result.status)),
+      fillLater(element, readSummary(`jobs/${job.id}/answer`, signal), (answer) => [
+        valuesCard(answer.values, signal),
+        bindingCard(answer.binding, isSolved(job.result.status)),
+        matrixCards(answer.matrices),
       ]);
     },
   };

@@ -71,7 +71,7 @@ function fileSource(onChange) {
   function describe() {
     const [title, help] = draft.file
       ? [draft.file.name, `${bytes(draft.file.size)} · drop or choose another`]
-      : ["Drop a file, or choose one", "LP, QPS, MPS, CBF, JSON or .npz, plain or compressed"];
+      : ["Drop a file, or choose one", "LP, QPS, MPS, CBF, SDPA, JSON or .npz, or compressed"];
     fill(text, h("strong", {}, title), h("span", { class: "help" }, help));
   }
 
@@ -118,7 +118,7 @@ function pasteSource(onChange) {
     "aria-label": "Problem as LP, QPS or JSON text",
     oninput: () => (keep(), onChange()),
   });
-  const help = h("p", { class: "help" }, "CPLEX LP format, QPS, MPS, CBF or JSON.");
+  const help = h("p", { class: "help" }, "CPLEX LP format, QPS, MPS, CBF, SDPA or JSON.");
   const example = h(
     "button",
     { type: "button", class: "link", onclick: insert },

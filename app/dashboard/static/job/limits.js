@@ -15,6 +15,7 @@ const CONES = {
   second_order: "‖u‖ ≤ t",
   exponential: "y·exp(x/y) ≤ z",
   power: "|z| ≤ x^α·y^(1−α)",
+  semidefinite: "No negative eigenvalue",
 };
 const SEARCHABLE = 10;
 

@@ -13,6 +13,18 @@ const CONES = {
     const raised = (base, exponent) => [factor(base), h("sup", {}, number(exponent))];
     return atMost(["|", sum(z), "|"], [raised(x, power), "·", raised(y, 1 - power)]);
   },
+  semidefinite(entries) {
+    const places = [...Array(Math.floor(Math.sqrt(2 * entries.length))).keys()];
+    const entry = (i, j) => {
+      const [low, high] = [Math.min(i, j), Math.max(i, j)];
+      const scale = i === j ? 1 : Math.SQRT1_2;
+      const plain = (value) => Number((value * scale).toPrecision(15));
+      const unpacked = (part) => ({ ...part, coefficient: plain(part.coefficient) });
+      return [j > 0 && ", ", sum(entries[(high * (high + 1)) / 2 + low].map(unpacked))];
+    };
+    const rows = places.map((i) => [i > 0 && "; ", places.map((j) => entry(i, j))]);
+    return ["[", rows, "] ", term("is semidefinite")];
+  },
 };
 
 /** A sum is a list of `{ coefficient, factors }`, the factors being none, one or two names. */

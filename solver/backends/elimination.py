@@ -1,0 +1,154 @@
+"""Chooses what `schur.py` eliminates, and owns that backend's memory."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..cones.block import Framed
+from ..linalg.capacity import fits, free_bytes
+from ..linalg.ldl import Factor, analyze
+from ..native.jit import Flags
+from ..native.records import address, view
+from .schur import NONE, Schur
+
+BYTES_PER_ENTRY = 40
+"""Of a dense block: its value and its index, the plan, the factor, and what builds the pattern."""
+
+SMALL_BLOCK = 24
+"""A block on so few variables is kept even if one on rows is smaller, since it is more accurate."""
+
+
+def free_variables(framed: Framed) -> Flags:
+    """Those with no bound and no part in Q."""
+    K, slacks = framed.K, framed.slacks
+    free = view(K.indptr, K.n, np.int32) == view(K.split, K.n, np.int32)
+    at = view(slacks.at, slacks.count, np.int32)
+    free[at[at < K.n]] = False
+    return free & (view(K.diagonal, K.n) == 0.0)
+
+
+class Elimination:
+    """Good for as long as the framed matrix keeps its pattern, its cones and its `free` variables."""
+
+    def __init__(self, framed: Framed, free: Flags, threads: int) -> None:
+        K, frames = framed.K, framed.congruences
+        self._indptr = view(K.indptr, K.size + 1, np.int32)
+        self._indices = view(K.indices, self._indptr[-1], np.int32)
+        starts = view(frames.start, frames.count + 1, np.int32)
+        self._starts = starts - starts[0] + frames.first
+        self._cone_of = np.full(K.size, NONE)
+        self._cone_of[frames.first : frames.end] = np.arange(frames.count).repeat(np.diff(starts))
+        self.schur = Schur(frames)
+        self._kept: list[np.ndarray] = []
+
+        namer, by_rows, entries = self._choose(free)
+        is_kept = np.append(by_rows, True)[self._cone_of] & (namer == NONE)
+        is_kept[self._indices[namer[namer != NONE]]] = False
+        kept = np.flatnonzero(is_kept)
+        place = np.where(is_kept, is_kept.cumsum() - 1, NONE)
+        members, column = self._list_members(place[entries[0]], *entries[1:], kept.size)
+        indptr, indices = self._pattern(kept, place, members, column)
+        values = np.zeros(indices.size + 1)
+        self.factor = Factor(
+            analyze(indptr, indices, int(is_kept[: K.n].sum())), values, np.float64, threads
+        )
+        self.schur.size, self.schur.values = kept.size, address(values)
+
+        order = int((2 * np.diff(starts).max()) ** 0.5)
+        self._point(indptr=indptr, indices=indices, kept=kept, place=place, namer=namer)
+        self._point(by_rows=by_rows, where=np.zeros(kept.size), slot=np.zeros(order))
+        self._room(kept.size, "scale", "diagonal", "rhs", "solution")
+        self._room(K.size, "whole_scale", "whole_diagonal", "t")
+        self._room(entries.shape[1], "value", "halved")
+        self._room(4 * order * order, "work")
+
+    def _point(self, **arrays: np.ndarray) -> None:
+        for name, array in arrays.items():
+            self._kept.append(np.ascontiguousarray(array, np.int32))
+            setattr(self.schur, name, address(self._kept[-1]))
+
+    def _room(self, count: int, *names: str) -> None:
+        for name in names:
+            self._kept.append(np.zeros(count))
+            setattr(self.schur, name, address(self._kept[-1]))
+
+    def _entries_of(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Their places in K's values, and which of these columns each is in."""
+        first, lengths = self._indptr[columns], self._indptr[columns + 1] - self._indptr[columns]
+        owner = np.arange(columns.size).repeat(lengths)
+        return np.arange(owner.size) + (first - (lengths.cumsum() - lengths))[owner], owner
+
+    def _choose(self, free: Flags) -> tuple[np.ndarray, Flags, np.ndarray]:
+        """Give each cone the smaller block. An entry is its member, its row and its source."""
+        indices, cone_of, size = self._indices, self._cone_of, self._cone_of.size
+        rows = np.arange(self._starts[0], self._starts[-1])
+        source, owner = self._entries_of(rows)
+        variable, row = indices[source], rows[owner]
+        alone = (np.bincount(variable)[variable] == 1) & (np.bincount(owner)[owner] == 1)
+        names = alone & free[variable]
+        namer = np.full(size, NONE)
+        namer[row[names]] = source[names]
+
+        held, owner = self._entries_of(variable[names])
+        outer, unnamed = cone_of[indices[held]] == NONE, rows[namer[rows] == NONE]
+        of_named = np.array([indices[held], row[names][owner], held])[:, outer]
+        of_rows = np.hstack((of_named, [unnamed, unnamed, np.full(unnamed.size, NONE)]))
+        of_variables = np.array([variable, row, source])
+        on_rows, on_variables = (
+            np.bincount(np.unique(cone_of[at] * size + member) // size, None, self._starts.size - 1)
+            for member, at, _ in (of_rows, of_variables)
+        )
+        by_rows = (on_rows < on_variables) & (on_variables > SMALL_BLOCK)
+        _require_room(np.where(by_rows, on_rows, on_variables))
+        namer[rows[~by_rows[cone_of[rows]]]] = NONE
+        chosen = of_rows[:, by_rows[cone_of[of_rows[1]]]], of_variables[:, ~by_rows[cone_of[row]]]
+        return namer, by_rows, np.hstack(chosen)
+
+    def _list_members(
+        self, column: np.ndarray, row: np.ndarray, source: np.ndarray, size: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Returns where each cone's members begin, and their columns."""
+        cone = self._cone_of[row]
+        keys, member, counts = np.unique(cone * size + column, False, True, True)
+        owner, column = np.divmod(keys, max(size, 1))
+        order = np.lexsort((-counts, owner))
+        ranked = np.argsort(np.argsort(order)[member], kind="stable")
+        members = np.searchsorted(owner, np.arange(self._starts.size))
+        within = (row - self._starts[cone])[ranked]
+        j = ((np.sqrt(8.0 * within + 1.0) - 1.0) // 2).astype(np.int64)
+        self._point(
+            members=members, column=column[order], entries=np.append(0, counts[order].cumsum())
+        )
+        self._point(row=row[ranked], source=source[ranked], i=within - j * (j + 1) // 2, j=j)
+        return members, column[order]
+
+    def _pattern(
+        self, kept: np.ndarray, place: np.ndarray, members: np.ndarray, column: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Of the reduced matrix, sorted and without its diagonal."""
+        size, (source, owner) = kept.size, self._entries_of(kept)
+        other = place[self._indices[source]]
+        at = owner[other != NONE], other[other != NONE]
+        own = sp.csr_array((np.ones(at[0].size, np.bool_), at), shape=(size, size))
+        cones = sp.csr_array(
+            (np.ones(column.size, np.bool_), column, members), (members.size - 1, size)
+        )
+        whole = (
+            (cones.T.tocsr() @ cones).tocsc().T
+            + own
+            + sp.eye_array(size, dtype=np.bool_, format="csr")
+        )
+        off = whole.indices != np.arange(size, dtype=np.int32).repeat(np.diff(whole.indptr))
+        return (whole.indptr - np.arange(size + 1)).astype(np.int32), whole.indices[off].astype(
+            np.int32
+        )
+
+
+def _require_room(blocks: np.ndarray) -> None:
+    """Blocks may overlap, so only the largest is sure to be needed."""
+    order = int(blocks.max())
+    if order * order >= 2**31 or not fits(BYTES_PER_ENTRY * order * order):
+        raise MemoryError(
+            f"a semidefinite cone couples {order:,} variables or rows, which needs "
+            f"{BYTES_PER_ENTRY * order * order / 2**30:.2f} GiB; "
+            f"{free_bytes() / 2**30:.2f} GiB of memory is free, and the limit is 46,340 of them"
+        )
