@@ -67,7 +67,7 @@ def draw(generator: str, seed: int) -> Case:
         pass
     names = rng.choice(list(REWRITES), pick(rng, 0, 1, 2, 3, 4, 5), replace=False)
     steps = [(str(name), int(rng.integers(2**32))) for name in names]
-    return rewritten(original, steps, ways.random_way(rng))
+    return rewritten(original, steps, ways.random_way(rng, original))
 
 
 def attempt(case: Case) -> Judgement:

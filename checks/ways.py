@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .constraints import Semidefinite
 from .exact import INF, Array, Rng, floats, pick
 from .model import Model
 from .writing import Keywords, written
@@ -27,7 +28,7 @@ class Way:
     seed: int = 0
 
 
-def random_way(rng: Rng) -> Way:
+def random_way(rng: Rng, model: Model | None = None) -> Way:
     """More than half are cold solves with the default settings."""
     settings = {}
     if rng.random() < 0.25:
@@ -35,6 +36,8 @@ def random_way(rng: Rng) -> Way:
         settings["precision"] = pick(rng, "auto", "float64", "float32", "mixed")
         if settings["backend"] != "reuse" and rng.random() < 0.2:
             settings["method"] = "explicit"
+    if model and any(isinstance(c, Semidefinite) for c in model.constraints):
+        settings = {"method": settings.get("method", "auto")}
     route = pick(rng, *ROUTES) if rng.random() < 0.3 else "cold"
     chosen = {key: value for key, value in settings.items() if value != "auto"}
     return Way(route, chosen, int(rng.integers(2**32)))

@@ -27,7 +27,7 @@ def free_variables(framed: Framed) -> Flags:
 
 
 class Elimination:
-    """Good for as long as the framed matrix keeps its pattern, its cones and its `free` variables."""
+    """Good while the framed matrix keeps its pattern, its cones and its `free` variables."""
 
     def __init__(self, framed: Framed, free: Flags, threads: int) -> None:
         K, frames = framed.K, framed.congruences

@@ -78,8 +78,8 @@ class _Form:
 
     def __init__(self, ctx: Any) -> None:
         dims, (width, parameters) = ctx.cone_dims, ctx.q.shape
-        if dims.psd or dims.pnd:
-            cone = "a semidefinite cone" if dims.psd else "a power cone of over three dimensions"
+        if dims.pnd:
+            cone = "a power cone of over three dimensions"
             raise InputError(f"CvxpyLayerSolver cannot solve this model, which needs {cone}.")
         n, self.cones = width - 1, cone_keys(dims)
         P, R = Entries(ctx.reduced_P, parameters, n), Entries(ctx.reduced_A, parameters, n + 1)

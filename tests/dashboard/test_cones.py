@@ -16,7 +16,7 @@ from tests.dashboard.actions import (
     submit,
     visit,
 )
-from tests.service.helpers import CURVED, KINDS
+from tests.service.helpers import CURVED, KINDS, MATRIX
 
 # Minimise t with t ≥ ‖(3, 4)‖.
 CBF = """VER\n3\n\nOBJSENSE\nMIN\n\nVAR\n1 1\nF 1\n\nCON\n3 1\nQ 3\n
@@ -146,3 +146,12 @@ def test_a_cbf_file_is_uploaded(page, api):
     page.get_by_role("button", name="Solve", exact=True).click()
     job = shown_job(page, api)
     assert (job["name"], job["result"]["objective"]) == ("norm", near(5))
+
+
+def test_a_semidefinite_cone_is_a_matrix_with_its_eigenvalues(page, api):
+    job = open_job(page, api, {"problem": MATRIX})
+    entries = page.get_by_role("table", name="Entries of fit").locator("td")
+    expect(entries).to_have_text(["3"] * 4)
+    assert bars(page, "Eigenvalues of fit") == pytest.approx({"λ1": 6, "λ2": 0}, abs=1e-6)
+    visit(page, api, f"jobs/{job['id']}/problem")
+    expect(region(page, "Model").locator("dd")).to_have_text("[t, 3; 3, t] is semidefinite")

@@ -140,17 +140,14 @@ def test_an_unbounded_model_is_told_which_variable_runs_away(solver):
 @pytest.mark.parametrize(
     ("cost", "limits", "cause"),
     [
-        (cp.sum(cp.exp(x)), [cp.sigma_max(X) <= 1], r": sigma_max\(X\) in constraints\[0\]"),
-        (0, [cp.ExpCone(*x), (X[:, :2] >> 0).set_label("tilt")], ": tilt needs a semidefinite"),
-        (cp.sigma_max(X), [], r"sigma_max\(X\) in the objective needs a semidefinite cone"),
-        (cp.trace(cp.Variable((2, 2), PSD=True, name="S")), [], "the variable S is PSD"),
-        (cp.perspective(cp.square(x[0]), cp.Variable(nonneg=True)), [], "perspective.* needs a s"),
-        (cp.transforms.indicator([X[:, :2] >> 0]), [], "the objective needs a semidefinite"),
+        (
+            cp.perspective(cp.square(x[0]), cp.Variable(nonneg=True)),
+            [],
+            "perspective needs a solver",
+        ),
         (cp.sum_squares(x - 1.5), [cp.FiniteSet(x, [1, 2])], "FiniteSet needs integer"),
         (cp.Variable(name="on", boolean=True), [], "the variable on is boolean"),
         (0, [cp.Variable(2, name="k", integer=[(0,)]) >= 0], "the variable k is integer"),
-        (least(cp.sigma_max(X) + cp.abs(t)), [], r"sigma_max\(X\) in the objective needs a semi"),
-        (0, [least(t, cp.sigma_max(X) <= t) <= 1], r"sigma_max\(X\) in constraints\[0\]"),
         (cp.quad_form(x, cp.psd_wrap(np.diag([1.0, -1, 1]))), [cp.abs(x) <= 1], "not_convex"),
         (0, [x == np.inf], "infinite"),
     ],

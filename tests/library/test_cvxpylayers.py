@@ -23,6 +23,7 @@ MODELS = {
     "a fixed cone": (b @ np.eye(4, 3) @ x, [cp.norm(x) <= weight, A[0] @ x <= 0.1]),
     "a moving cone": (cp.norm(A @ x - b) + cp.sum_squares(x), [budget]),
     "exponential": (cp.sum(cp.logistic(A @ x - b)) - cp.sum(cp.entr(x)), [budget]),
+    "semidefinite": (cp.sum_squares(A @ x - b), [cp.diag(x) + 0.1 * np.ones((3, 3)) >> 0, budget]),
     "power": (cp.sum_squares(A @ x - b) - cp.sum(cp.power(x, 0.3, approx=False)), [budget]),
 }
 
@@ -103,10 +104,10 @@ def test_an_infeasible_member_is_named_or_relaxed_as_the_model_was_written():
 def test_what_cannot_work_is_refused_early():
     with pytest.raises(InputError, match="Unknown setting"):
         CvxpyLayerSolver(max_iter=3)
-    S = cp.Variable((2, 2), PSD=True)
-    problem = cp.Problem(cp.Minimize(weight * cp.trace(S)))
-    with pytest.raises(InputError, match="needs a semidefinite cone"):
-        CvxpyLayer(problem, [weight], [S], solver=CvxpyLayerSolver())
+    cone = cp.PowConeND(x, cp.Constant(1.0), np.array([0.2, 0.3, 0.5]))
+    problem = cp.Problem(cp.Minimize(weight * cp.sum(x)), [cone])
+    with pytest.raises(InputError, match="needs a power cone"):
+        CvxpyLayer(problem, [weight], [x], solver=CvxpyLayerSolver())
 
 
 def test_the_manuals_page_runs(request, monkeypatch, capsys):

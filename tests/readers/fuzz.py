@@ -62,7 +62,7 @@ CURVED = {
     "cones": {"M": [[0, 0], [1, 0], [0, 2]], "b": [1, 0, 0], "sizes": [3], "names": ["ball"]},
     "quadratic_rows": [{"Q": [[2, 1], [1, 4]], "q": [0, 5], "u": 7, "name": "risk"}],
 }
-FORMS = ["qps", "lp", "cbf", "cones", "json", "npz", "packed"]
+FORMS = ["qps", "lp", "cbf", "matrices", "cones", "json", "npz", "packed"]
 
 
 def mutate(data, rng):
@@ -100,6 +100,7 @@ def inputs(form, seed):
         "qps": [file.read_bytes() for file in sorted(CASES.rglob("*.[qm]ps"))],
         "lp": [file.read_bytes() for file in sorted(CASES.rglob("*.lp"))],
         "cbf": [(CASES / name).read_bytes() for name in ("every_part.cbf", "curved.cbf")],
+        "matrices": [(CASES / name).read_bytes() for name in ("blocks.dat-s", "matrices.cbf")],
         "cones": [
             *(file.read_bytes() for file in sorted(CASES.glob("curved.*"))),
             *(b"".join(dump_problem(curved, "json")), json.dumps(CURVED, indent=1).encode()),

@@ -62,8 +62,6 @@ def test_other_spellings(content):
     [
         (FREE + "INT\n1\n0\n", 8, "integer"),
         (FREE + "INT\n0\n2\n", 8, "integer"),
-        (HEAD + "PSDVAR\n1\n2\n", 5, "semidefinite"),
-        (FREE + "PSDCON\n1\n2\n", 8, "semidefinite"),
         (HEAD + "VAR\n4 1\nEXP 4\n", 7, "three entries"),
         (FREE + "CON\n3 1\n@0:POW 3\n", 10, "not listed"),
         (POWERS + "1 2\n2\n1\n1\nCON\n3 1\n@0:POW* 3\n", 15, "not listed"),

@@ -233,3 +233,17 @@ def api_alone(folder, redis_url, prefix=(), **environment):
         yield command
     finally:
         command.stop()
+
+
+MATRIX = {
+    "q": [2],
+    "variable_names": ["t"],
+    "cones": {
+        "M": [[1], [0], [1]],
+        "b": [0, 3 * 2**0.5, 0],
+        "sizes": [3],
+        "kinds": ["semidefinite"],
+        "names": ["fit"],
+    },
+}
+"""The least 2t that makes [t 3; 3 t] semidefinite."""

@@ -1,4 +1,4 @@
-"""Exponential and power cones, through a real server."""
+"""Exponential, power and semidefinite cones, through a real server."""
 
 import csv
 import math
@@ -6,7 +6,7 @@ import math
 import pytest
 
 from app.api import schemas
-from tests.service.helpers import KINDS, refusal
+from tests.service.helpers import KINDS, MATRIX, refusal
 
 
 def near(expected):
@@ -57,3 +57,16 @@ def test_kinds_last_through_re_solves_downloads_and_batches(api):
     for request in shared, {"problems": [KINDS, KINDS | {"q": flipped}]}:
         found = [result["x"] for result in api.solve(request, "/v1/batches")["results"]]
         assert found == [near([math.log(5), b, 3]) for b in (2, -2)]
+
+
+def test_a_semidefinite_cone_is_tabled_by_its_least_eigenvalue(api):
+    path = f"/v1/jobs/{api.solve({'problem': MATRIX})['id']}"
+    cones = api.get(f"{path}/table").json()["cones"]
+    assert (cones["slack"], cones["dual"], cones["active"]) == (near([0]), near([2]), [True])
+    loose = api.solve({"update": {"lb": [5]}, "warm_start": True}, f"{path}/resolve")
+    cones = api.get(f"/v1/jobs/{loose['id']}/table").json()["cones"]
+    assert (cones["slack"], cones["active"]) == (near([2]), [False])
+    file = api.get(f"{path}/problem", params={"format": "npz"}).content
+    assert api.ended(api.upload(file))["result"]["x"] == near([3])
+    request = {"problem": MATRIX, "settings": {"backend": "minres"}}
+    assert "no semidefinite cones" in refusal(api.post("/v1/jobs", json=request), 422)

@@ -11,6 +11,7 @@ from app.dashboard.summaries.matching import Indices, Match
 from solver import Problem
 from solver.model.arrays import Vector
 from solver.model.cones import CONE_KINDS, Cones, QuadraticRows
+from solver.model.packing import place_of
 from solver.model.weights import DEFAULTS
 
 Change = tuple[str, Any, Any]
