@@ -13,6 +13,9 @@ from .schur import NONE, Schur
 BYTES_PER_ENTRY = 40
 """Of a dense block: its value and its index, the plan, the factor, and what builds the pattern."""
 
+FAR_SMALLER = 8
+"""Blocks on variables overlap, so one on rows must be this much smaller than any that is shared."""
+
 SMALL_BLOCK = 24
 """A block on so few variables is kept even if one on rows is smaller, since it is more accurate."""
 
@@ -29,7 +32,7 @@ def free_variables(framed: Framed) -> Flags:
 class Elimination:
     """Good while the framed matrix keeps its pattern, its cones and its `free` variables."""
 
-    def __init__(self, framed: Framed, free: Flags, threads: int) -> None:
+    def __init__(self, framed: Framed, free: Flags) -> None:
         K, frames = framed.K, framed.congruences
         self._indptr = view(K.indptr, K.size + 1, np.int32)
         self._indices = view(K.indices, self._indptr[-1], np.int32)
@@ -48,9 +51,8 @@ class Elimination:
         members, column = self._list_members(place[entries[0]], *entries[1:], kept.size)
         indptr, indices = self._pattern(kept, place, members, column)
         values = np.zeros(indices.size + 1)
-        self.factor = Factor(
-            analyze(indptr, indices, int(is_kept[: K.n].sum())), values, np.float64, threads
-        )
+        analysis = analyze(indptr, indices, int(is_kept[: K.n].sum()), uses=1)
+        self.factor = Factor(analysis, values, np.float64)
         self.schur.size, self.schur.values = kept.size, address(values)
 
         order = int((2 * np.diff(starts).max()) ** 0.5)
@@ -79,13 +81,13 @@ class Elimination:
 
     def _choose(self, free: Flags) -> tuple[np.ndarray, Flags, np.ndarray]:
         """Give each cone the smaller block. An entry is its member, its row and its source."""
-        indices, cone_of, size = self._indices, self._cone_of, self._cone_of.size
+        indices, cone_of = self._indices, self._cone_of
         rows = np.arange(self._starts[0], self._starts[-1])
         source, owner = self._entries_of(rows)
         variable, row = indices[source], rows[owner]
         alone = (np.bincount(variable)[variable] == 1) & (np.bincount(owner)[owner] == 1)
         names = alone & free[variable]
-        namer = np.full(size, NONE)
+        namer = np.full(cone_of.size, NONE)
         namer[row[names]] = source[names]
 
         held, owner = self._entries_of(variable[names])
@@ -93,15 +95,22 @@ class Elimination:
         of_named = np.array([indices[held], row[names][owner], held])[:, outer]
         of_rows = np.hstack((of_named, [unnamed, unnamed, np.full(unnamed.size, NONE)]))
         of_variables = np.array([variable, row, source])
-        on_rows, on_variables = (
-            np.bincount(np.unique(cone_of[at] * size + member) // size, None, self._starts.size - 1)
-            for member, at, _ in (of_rows, of_variables)
-        )
-        by_rows = (on_rows < on_variables) & (on_variables > SMALL_BLOCK)
+        on_rows, _ = self._count_members(*of_rows[:2])
+        on_variables, unshared = self._count_members(variable, row)
+        is_smaller = on_rows < np.maximum(unshared, on_variables / FAR_SMALLER)
+        by_rows = is_smaller & (on_variables > SMALL_BLOCK)
         _require_room(np.where(by_rows, on_rows, on_variables))
         namer[rows[~by_rows[cone_of[rows]]]] = NONE
         chosen = of_rows[:, by_rows[cone_of[of_rows[1]]]], of_variables[:, ~by_rows[cone_of[row]]]
         return namer, by_rows, np.hstack(chosen)
+
+    def _count_members(self, member: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each cone; and again with each member divided among the cones that share it."""
+        size, count = self._cone_of.size, self._starts.size - 1
+        keys, _ = np.unique(self._cone_of[row] * size + member, return_counts=True)  # which sorts
+        cone, member = np.divmod(keys, size)
+        shares = 1.0 / np.bincount(member)[member]
+        return np.bincount(cone, None, count), np.bincount(cone, shares, count)
 
     def _list_members(
         self, column: np.ndarray, row: np.ndarray, source: np.ndarray, size: int
@@ -127,20 +136,13 @@ class Elimination:
         """Of the reduced matrix, sorted and without its diagonal."""
         size, (source, owner) = kept.size, self._entries_of(kept)
         other = place[self._indices[source]]
-        at = owner[other != NONE], other[other != NONE]
-        own = sp.csr_array((np.ones(at[0].size, np.bool_), at), shape=(size, size))
-        cones = sp.csr_array(
-            (np.ones(column.size, np.bool_), column, members), (members.size - 1, size)
-        )
-        whole = (
-            (cones.T.tocsr() @ cones).tocsc().T
-            + own
-            + sp.eye_array(size, dtype=np.bool_, format="csr")
-        )
-        off = whole.indices != np.arange(size, dtype=np.int32).repeat(np.diff(whole.indptr))
-        return (whole.indptr - np.arange(size + 1)).astype(np.int32), whole.indices[off].astype(
-            np.int32
-        )
+        at = np.array([owner, other], np.int32)[:, other != NONE]
+        own = sp.csr_array((np.ones(at.shape[1], np.bool_), tuple(at)), shape=(size, size))
+        lists = np.ones(column.size, np.bool_), column.astype(np.int32), members.astype(np.int32)
+        cones, diagonal = sp.csr_array(lists, (members.size - 1, size)), np.arange(size + 1)
+        whole = (cones.T.tocsr() @ cones).tocsc().T + (own + sp.eye_array(size, dtype=np.bool_))
+        off = whole.indices != diagonal[:-1].astype(np.int32).repeat(np.diff(whole.indptr))
+        return (whole.indptr - diagonal).astype(np.int32), np.asarray(whole.indices[off], np.int32)
 
 
 def _require_room(blocks: np.ndarray) -> None:

@@ -84,7 +84,8 @@ class Attempts:
     @property
     def is_good_enough(self) -> bool:
         """Whether a stall with semidefinite cones is so near the optimum that no more is tried."""
-        return bool(self._run.rule.wary and self._best.verdict.error < NEARLY)
+        eps = self._settings.eps_abs + self._settings.eps_rel
+        return bool(self._run.rule.wary and self._best.verdict.error * eps < NEARLY)
 
     def _finish(self, stop: int) -> int:
         """Iterate to the end; after a stall, polish, and then ask whether a solution exists."""

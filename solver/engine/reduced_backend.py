@@ -31,7 +31,7 @@ class ReducedBackend(Backends):
         plan = free.tobytes(), starts.tobytes(), bytes(frames)
         if self._memory is None or plan != self._plan:
             self._memory = None
-            self._memory = made = Elimination(self._framed, free, 1)
+            self._memory = made = Elimination(self._framed, free)
             self._plan, self._kkt.prepared = plan, False
             backend.schur, backend.sparse = made.schur, made.factor.factors
         backend.kind, backend.single, backend.solves_per_preparation = SCHUR, False, 0.0

@@ -89,7 +89,8 @@ def _observe(run: Run, alpha: float) -> int:
     elif diverges(monitor, measure):
         return DIVERGING
     stalled = has_stalled(monitor, measure, run.rule.blocked, has_failed(run.system))
-    return STALLED if stalled or (run.rule.wary and is_past_its_best(monitor)) else stop
+    spent = run.rule.wary and is_past_its_best(monitor, run.judge.tolerance)
+    return STALLED if stalled or spent else stop
 
 
 @routine

@@ -39,8 +39,8 @@ RAISED, LEFT_BEHIND = 1.2, 1e-3
 """A blocked step is a new start if it takes μ the first factor above where the last one left it, or
 if μ has since fallen to the second share of that."""
 
-NEARLY, PAST_BEST = 1e3, 5
-"""A point within the first multiple of its tolerances is nearly optimal. See `is_past_its_best`."""
+NEARLY, PAST_BEST = 1e-4, 5
+"""A point that would pass at the first tolerance is nearly optimal. See `is_past_its_best`."""
 
 EARLIER = 10.0
 """The indicators are noted each time that μ has fallen by this factor."""
@@ -149,9 +149,10 @@ def _set_floor(monitor: Monitor, m: Measure, form: Form, wanted: float) -> None:
 
 
 @inner
-def is_past_its_best(monitor: Monitor) -> bool:
+def is_past_its_best(monitor: Monitor, tolerance: Tolerance) -> bool:
     """Near the optimum, the reduced matrix of semidefinite cones runs out of digits for good."""
-    return monitor.best_error < NEARLY and monitor.since_best >= PAST_BEST
+    eps = tolerance.absolute + tolerance.relative
+    return monitor.best_error * eps < NEARLY and monitor.since_best >= PAST_BEST
 
 
 @inner

@@ -27,7 +27,7 @@ from .regularisation import STABLE, Regularisation, adapt, blame, has_moved, res
 NOISE = 4 * float(np.finfo(float).eps)
 """A residual below this share of its terms is only rounding."""
 
-USUAL_STEPS, MOST_STEPS = 8, 60
+USUAL_STEPS, REDUCED_STEPS, MOST_STEPS = 8, 20, 60
 
 SINGLE_STEPS = 6
 """A float32 backend that needs more refinement steps is slower than float64."""
@@ -112,6 +112,8 @@ def restart_kkt(kkt: KktSolver) -> None:
         kkt.steps = SINGLE_STEPS
     elif backend.single:  # it needs many steps, and float64 is not there to take over
         kkt.steps = kkt.slow_steps = MOST_STEPS
+    elif is_reduced(kkt):  # which is far worse conditioned than H
+        kkt.steps, kkt.slow_steps = REDUCED_STEPS, 4
     kkt.stale_steps = max(4, min(int(0.15 * backend.solves_per_preparation), MOST_STEPS))
 
 

@@ -5,7 +5,8 @@ import pytest
 import scipy.sparse as sp
 
 from benchmarks.cone_yardstick import proves_infeasible, proves_unbounded, relative_error, unpacked
-from solver import InputError, Problem, Solver, read_problem, solve, solve_batch
+from solver import InputError, Problem, Settings, Solver, read_problem, solve
+from solver.batch import SolvedBatch
 from tests.shared import shared_data
 
 
@@ -154,7 +155,7 @@ def test_derivatives_agree_with_those_of_the_eigenvectors(make):
     assert solver.jvp(q=dq).x == pytest.approx(slope, abs=1e-4)
     gradient = solver.vjp(x=seed)
     assert gradient.q @ dq == pytest.approx(seed @ slope, abs=1e-4) and not gradient.warnings
-    batch = solve_batch(problem, updates={"q": [dq, problem.q]})
+    batch = SolvedBatch(problem, {"q": np.array([dq, problem.q])}, Settings())
     found, _ = batch.vjp(["q"], x=np.array([seed, seed]))
     assert found["q"][1] == pytest.approx(gradient.q, abs=1e-4)
 
