@@ -23,6 +23,10 @@ SAFEGUARDS = {
     "Steps past the boundary": Edit(RETRACTION, "= rule.implicit and", "= False and"),
     "Separate lengths for x and the duals": Edit(RETRACTION, "if safe < SHORT", "if False"),
     "Gondzio's correctors": Edit(CORRECTOR, "MOST_CORRECTORS = 3", "MOST_CORRECTORS = 0"),
+    "Keeping cones near the central path": Edit(
+        RETRACTION, "while cones.strays", "while 0 and cones.strays"
+    ),
+    "Centring after a step that strays": Edit(CORRECTOR, "rule.cut > STRAYED", "False"),
     "Raising μ when steps are blocked": Edit(CORRECTOR, "rule.short_steps >= 2", "False"),
     "Counting a raised μ as progress": Edit(MONITOR, "if blocked and", "if False and"),
     "Stalling sooner after failed solves": Edit(MONITOR, "FAILED_STEP = 6", "FAILED_STEP = 1"),

@@ -65,8 +65,8 @@ def _extreme_power(rng: Rng) -> float:
 
 @model
 def exponentials(rng: Rng) -> Case:
-    """The least Σ exp x, where the x have a mean of at least c, from −30 to 30."""
-    m, n, c = _Builder(), integer(rng, 1, 6), rng.uniform(-30, 30)
+    """The least Σ exp x, where the x have a mean of at least c, from −60 to 60."""
+    m, n, c = _Builder(), integer(rng, 1, 6), rng.uniform(-60, 60)
     x, t = m.new(n), m.new(n)
     m.each(x, ONE, t)
     m.positive.append(x.mean(axis=0) - c * ONE)

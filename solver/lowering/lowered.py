@@ -165,8 +165,7 @@ class Lowered:
             return None
         M, b, sizes = self._plain
         before = self.boosts.rho if self.boosts else np.ones(sizes.size)
-        boosts, kappa = evening(M, b, self.starts[: sizes.size + 1], x, before), self.kappa
-        boosts.rho[self.kinds[: sizes.size] != SECOND_ORDER] = 1.0
+        boosts, kappa = evening(M, b, self.layout.some(slice(sizes.size)), x, before), self.kappa
         if kappa.size:
             rows = _seen_from(self.quadratic, x)
             kappa = towards(np.sqrt(_likely_size(rows, 0.0)), kappa)
@@ -194,8 +193,8 @@ class Lowered:
     def carried(self, source: "Lowered", x: Floats, w: Floats) -> Floats:
         """The multipliers of another form of the same cones, in the terms of this one."""
         new, first = self.multipliers(x, *source.duals(w, x)), self._convex_starts[0]
-        plain = source.boosts.of(w[:first]) if source.boosts else w[:first]
-        new[:first] = self.boosts.inverse().of(plain) if self.boosts else plain
+        plain = source.boosts.unboosted(w[:first]) if source.boosts else w[:first]
+        new[:first] = self.boosts.inverse().unboosted(plain) if self.boosts else plain
         return new
 
     @property
@@ -224,7 +223,7 @@ class Lowered:
             heads = self._stated_starts[:-1]
             t = np.ones(heads.size) if x is None else (self.M @ x)[heads]
             y[self.stated.numbers] = 0.0 - w[heads] / np.where(t > 1e-150, t, np.inf)
-        return (self.boosts.of(w) if self.boosts else w)[self._given], y
+        return (self.boosts.unboosted(w) if self.boosts else w)[self._given], y
 
     def dual_map(self) -> sp.csr_array:
         """`duals` as a matrix, where no row states a cone and there is no boost."""

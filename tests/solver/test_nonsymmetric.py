@@ -238,3 +238,10 @@ def test_cblib():
         assert_solved(problem, result)
         if row["clarabel_status"] == "Solved":
             assert result.objective == pytest.approx(float(row["clarabel_objective"]), 1e-5, 1e-7)
+
+
+@pytest.mark.parametrize("x", [42.0, 100.0])
+def test_a_lopsided_cone_is_evened_out_and_its_dual_comes_back(x):
+    result = solve(problem := Problem(q=[0, 1], lb=[x, 0], cones=EXP))
+    assert_solved(problem, result)
+    assert result.y_cones == pytest.approx([-np.exp(x), (x - 1) * np.exp(x), 1], 1e-6)

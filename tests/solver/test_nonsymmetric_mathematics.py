@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from solver.cones.nonsymmetric import scaling, shape, softplus, surface
+from solver.lowering import stretches
 from solver.native.records import address
 
 pytestmark = pytest.mark.parametrize("alpha", [0.0, 0.001, 0.3, 0.5, 0.98])
@@ -102,3 +103,13 @@ def test_the_softplus_keeps_v_and_lands_near_the_central_path(alpha):
         softplus.cone_softplus(alpha, address(lam), address(s), mu, address(work))
         assert s - lam == pytest.approx(p, abs=1e-12 * size)
         assert lam @ s < 6 * mu and scaling.is_central(alpha, address(lam), address(s), 0.5 * mu)
+
+
+def test_a_stretch_maps_the_cone_onto_itself_and_evens_it(alpha):
+    powers = np.array([alpha])
+    for s in points(alpha):
+        rho = stretches.wanted_stretches(s, powers)
+        even = stretches.stretching(rho, powers, 3) @ s
+        assert stretches.wanted_stretches(even, powers) == pytest.approx(1)
+        image = stretches.stretching(rho, powers, 3).T @ gradient(alpha, even)
+        assert image == pytest.approx(gradient(alpha, s))
