@@ -92,7 +92,7 @@ def _fault(model: Model, ours: Answer, theirs: Answer, solver: Any) -> str | Non
         refuted = any(_beats(model, point, theirs.found) for point in feasible)
         return None if refuted else "there is an optimum"
     if ours.status != cp.OPTIMAL or not ours.found:
-        return "the model is convex and needs only second-order cones"
+        return "the model is convex and needs only our cones"
     if _is_outside(ours):
         return "the point is not feasible"
     claimed = ours.found._replace(cost=ours.claimed)
@@ -137,8 +137,11 @@ def _answer(model: Model, solver: Any, again: bool = False) -> Answer:
             _solve(problem, solver)
         except cp.SolverError as error:
             return Answer(str(error))
-        except ValueError as error:
-            if solver != cp.ECOS:  # which refuses a matrix with no entries
+        except BaseException as error:
+            # ECOS refuses a matrix with no entries. Clarabel can panic on power cones, and CVXPY
+            # cannot give it those of different sizes.
+            is_known = type(error).__name__ in ("ValueError", "PanicException")
+            if not (is_known and solver in (cp.ECOS, cp.CLARABEL)):
                 raise
             return Answer(str(error))
         if problem.status not in cp.settings.SOLUTION_PRESENT:
