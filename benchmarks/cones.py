@@ -4,7 +4,7 @@
     python -m benchmarks.cones FOLDER --parts savings --time-limit 5
 
 FOLDER holds CBF files. An error is the largest of the three residuals, each over 1 plus the size of
-its largest term; it is 0 for a certificate of infeasibility of ours that holds. ECOS is left out
+its largest term; a verdict of infeasible has none if our certificate holds. ECOS is left out
 where there are exponential or power cones.
 """
 
@@ -35,12 +35,15 @@ def beside_peers(problems: Named, limit: float) -> None:
     row("Problem", *(f"{name}: ms, iterations, error" for name in solvers))
     seconds, errors, false = ({name: [] for name in solvers} for _ in range(3))
     for title, problem in problems.items():
-        cells = []
+        cells, refuted = [], False
         for name in solvers:
             answer, taken, _ = measure(name, problem, None, limit)
             error = relative_error(problem, answer)
-            if answer.status == "primal_infeasible" and answer.certificate:
-                error = 0.0 if proves_infeasible(problem, answer.certificate) else error
+            if answer.status == "primal_infeasible":
+                refuted |= bool(
+                    answer.certificate and proves_infeasible(problem, answer.certificate)
+                )
+                error = 0.0 if refuted else error
             seconds[name].append(taken)
             errors[name].append(error)
             claims = "infeasible" in answer.status or answer.status == "optimal"

@@ -214,7 +214,7 @@ def over_budget(rng: Rng) -> Case:
     return m.least(rng.standard_normal(n) @ x, INF)
 
 
-def draw(name: str, seed: int) -> tuple[Case, dict[str, str]]:
+def draw(name: str, seed: int) -> tuple[Case, dict[str, Any]]:
     """A case, and the settings to solve it with."""
     rng = np.random.default_rng([seed, zlib.crc32(name.encode())])
     return MODELS[name](rng), random_way(rng).settings

@@ -9,8 +9,8 @@ import numpy as np
 from .constraints import (
     Cone,
     Conic,
-    Nonsymmetric,
     Constraint,
+    Nonsymmetric,
     Parabola,
     QuadraticRow,
     Row,

@@ -1,5 +1,7 @@
 """The formulas of exponential and power cones, against their definitions."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -66,7 +68,7 @@ def test_the_conjugate_point_inverts_the_gradient(alpha):
 
 def test_the_scaling_meets_both_equations(alpha):
     frame, roots, inside = np.zeros((3, 3)), np.zeros(3), list(points(alpha, room=(1e-3, 1.0)))
-    for s, shadow in [*zip(inside, inside[1:], strict=False), (inside[0], 7 * inside[0])]:
+    for s, shadow in [*pairwise(inside), (inside[0], 7 * inside[0])]:
         lam = gradient(alpha, shadow)
         own = scaling.find_scaling(alpha, *map(address, (lam, s, frame, roots)))
         assert frame @ frame.T == pytest.approx(np.eye(3), abs=1e-14)

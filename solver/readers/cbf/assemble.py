@@ -126,8 +126,8 @@ def _cones(M: Any, b: Vector, variables: Domains, rows: Domains) -> dict[str, An
     for word, (kinds, sizes, _) in ("VAR", variables), ("CON", rows):
         stretches = np.c_[sizes.cumsum() - sizes, sizes.cumsum()][kinds >= CONE]
         names += [f"{word}[{start}:{stop}]" for start, stop in stretches.tolist()]
-    every = Domains(*map(np.concatenate, zip(variables, rows, strict=True)))
-    cones = Domains(*(part[every.kinds >= CONE] for part in every))
+    kinds, sizes, powers = (np.r_[pair] for pair in zip(variables, rows, strict=True))
+    cones = Domains(kinds[kinds >= CONE], sizes[kinds >= CONE], powers[kinds >= CONE])
     found: dict[str, Any] = {"names": names}
     if (cones.kinds >= EXP).any():
         turn, curved = _to_our_cones(cones), np.where(cones.kinds >= POW, "power", "exponential")

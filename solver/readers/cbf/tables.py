@@ -97,8 +97,8 @@ def power_table(outline: Outline, word: str) -> Vector:
         cause = f"{word} declares {count} cones with {weights} weights, but lists others."
         raise at_line(section.line, cause)
     first = np.array(heads, np.int64)
-    halves = 0.5 * numbers[first + 1], 0.5 * numbers.take(first + 2, mode="clip")
-    return np.where(numbers[first] == 2, halves[0] / sum(halves).clip(5e-324), np.nan)
+    a, b = 0.5 * numbers[first + 1], 0.5 * numbers.take(first + 2, mode="clip")  # a + b is finite
+    return np.where(numbers[first] == 2, a / (a + b).clip(5e-324), np.nan)
 
 
 def domains(outline: Outline, word: str, tables: dict[int, Vector]) -> Domains:
