@@ -12,16 +12,12 @@ from ..native.jit import Floats
 SECOND_ORDER, NONSYMMETRIC = KINDS.index("second_order"), KINDS.index("nonsymmetric")
 
 
-def numbered(cones: Cones | None) -> tuple[np.ndarray, Floats]:
+def numbered(cones: Cones) -> tuple[np.ndarray, Floats]:
     """The solver's kind of each cone, and its α or 0."""
-    count = cones.sizes.size if cones else 0
-    kinds, powers = np.full(count, SECOND_ORDER), np.zeros(count)
-    if cones and cones.kinds:
-        numbers = cones.kind_numbers()
-        kinds[numbers != CONE_KINDS.index("second_order")] = NONSYMMETRIC
-        if cones.powers is not None:
-            powers[numbers == CONE_KINDS.index("power")] = cones.powers
-    return kinds, powers
+    numbers, powers = cones.kind_numbers(), np.zeros(cones.sizes.size)
+    if cones.powers is not None:
+        powers[numbers == CONE_KINDS.index("power")] = cones.powers
+    return np.where(numbers == CONE_KINDS.index("second_order"), SECOND_ORDER, NONSYMMETRIC), powers
 
 
 def named(cones: Layout) -> dict[str, Any]:

@@ -60,11 +60,12 @@ class Lowered:
         self.spare_entries = 0
         """`evened_at` gives M at most twice its entries and these."""
         self.stated = find_stated(rows) if rows else None
-        kinds, powers = numbered(cones)
-        if self.own and (self._sizes.min() == 1 or (kinds[1:] < kinds[:-1]).any()):
-            order = kinds.argsort(kind="stable")
-            kinds, powers = kinds[order], powers[order]
-            self._arrange(order)
+        order = None
+        if cones and cones.kinds:
+            kinds, powers = numbered(cones)
+            self._arrange(order := kinds.argsort(kind="stable"))
+        elif self.own and self._sizes.min() == 1:
+            self._arrange(np.arange(self.own))
         if self.stated:
             self.halves = halves(self.stated, problem)
             self._add_stated(self.stated, self.halves)
@@ -75,7 +76,8 @@ class Lowered:
         self._sizes.cumsum(out=self.starts[1:])
         self.kinds = np.full(self._sizes.size, SECOND_ORDER, np.int32)
         self.powers = np.zeros(self._sizes.size)
-        self.kinds[: self.own], self.powers[: self.own] = kinds, powers
+        if order is not None:
+            self.kinds[: self.own], self.powers[: self.own] = kinds[order], powers[order]
 
     @property
     def layout(self) -> Layout:
@@ -91,6 +93,9 @@ class Lowered:
         given, sizes, heads = self._sizes, np.maximum(self._sizes[order], 2), np.empty_like(order)
         heads[order] = sizes.cumsum() - sizes
         self._given += (heads - (given.cumsum() - given)).repeat(given)
+        if np.array_equal(self._given, np.arange(sizes.sum())):
+            self._sizes = sizes
+            return
         b, M = np.zeros(sizes.sum()), self.M
         b[self._given] = self.b
         M = sp.csc_array((M.data, self._given[M.indices], M.indptr), shape=(b.size, M.shape[1]))
