@@ -14,7 +14,7 @@ from .triples import load, times
 @record
 class Nonsymmetric(Block):
     frames: Reals  # three entries for each row
-    shadow: Reals  # λ̃ = −F′(s)
+    shadow: Reals  # λ̃ = −F′(s), or in a guess s − λ
     work: Reals
     stray: int  # the cone that last cut a step, which is the first to be asked about the next
 

@@ -104,11 +104,12 @@ def project(block: Nonsymmetric, K: Stacked, guess: Guess) -> None:
 def _frame_face(block: Nonsymmetric, c: int) -> tuple[Triple, Triple]:
     """Set the frame. Returns B₊ and B₋ in it."""
     top, alpha = cone(block, c)
-    frame, p = block.frames + 3 * top, load(block.shadow + top)
+    frame = block.frames + 3 * top
     set_identity(frame)
     if block.face[c] != SURFACE:
         held = 1.0 * (block.face[c] == TIP)
         return (held, held, held), (1.0 - held, 1.0 - held, 1.0 - held)
+    p = load(block.shadow + top)
     if faces_flat(alpha, p):
         held = 1.0 * (p[2] < 0.0)
         return (0.0, 1.0, held), (1.0, 0.0, 1.0 - held)
