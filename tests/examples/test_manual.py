@@ -16,6 +16,7 @@ PAGES = [
     "docs/coming-from.md",
     "docs/cones.md",
     "docs/cvxpy.md",
+    "docs/relax.md",
     "docs/solver.md",
     "docs/tutorial.md",
     "docs/verdicts.md",
