@@ -1,7 +1,7 @@
 """An infeasible problem's result. Its conflict is made minimal only when someone reads it."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 from ..lowering.lowered import Lowered
 from ..model.problem import Problem
@@ -29,24 +29,28 @@ class Conflict:
 
     @property
     def certificate(self) -> dict[str, Floats] | None:
-        return report.certificate(self._problem(), self._lowered, self._w)
+        """A smaller proof may do without a row that states a cone, which has no multiplier."""
+        own = partial(report.certificate, self._problem(), self._lowered)
+        return own(self._w) or own(self._smallest[0])
 
     @cached_property
-    def _smallest(self) -> Result:
+    def _smallest(self) -> tuple[Floats, bool]:
         from .refutation import Refutation
 
-        problem = self._problem()
-        w, minimal = Refutation(problem, self._solve_lp).smallest(self._w)
-        return report.infeasible(problem, self._lowered, w, minimal)
+        return Refutation(self._problem(), self._solve_lp).smallest(self._w)
+
+    @cached_property
+    def _worded(self) -> Result:
+        return report.infeasible(self._problem(), self._lowered, *self._smallest)
 
     @property
     def conflict(self) -> list[ConflictMember] | None:
-        return self._smallest.conflict
+        return self._worded.conflict
 
     @property
     def conflict_minimal(self) -> bool | None:
-        return self._smallest.conflict_minimal
+        return self._worded.conflict_minimal
 
     @property
     def message(self) -> str:
-        return self._smallest.message
+        return self._worded.message

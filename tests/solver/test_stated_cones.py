@@ -112,3 +112,12 @@ def test_a_ray_lies_in_the_cone():
     result = solve(disc(lb=[-INF, -INF, 0]))
     *u, t = result.certificate["x"]
     assert result.status == "dual_infeasible" and np.hypot(*u) <= t * (1 + 1e-12)
+
+
+def test_a_conflict_that_needs_no_stated_cone_has_a_certificate():
+    for lowest in 2, 5, 9:
+        cone = {"Q": np.diag([2.0, -2.0]), "u": 0}
+        keys = {"A": [[1, 1], [1, 1]], "l": [lowest, None], "u": [None, -1], "lb": [None, 0]}
+        result = solve(Problem(q=[1, 1], quadratic_rows=[cone], **keys))
+        has_cone = any(member.kind == "quadratic" for member in result.conflict)
+        assert result.status == "primal_infeasible" and (result.certificate is None) == has_cone
