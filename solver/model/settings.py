@@ -20,8 +20,8 @@ class Settings(BaseModel):
     )
     backend: Literal["auto", "direct", "reuse", "minres"] = Field(
         default="auto",
-        description="auto picks the fastest that fits in memory; direct is the most robust, "
-        "reuse factorizes less often, minres never and needs the least memory.",
+        description="auto picks the fastest that fits in memory. direct is the most robust, and "
+        "reuse factorizes less often. minres does not factorize, so it needs the least memory.",
     )
     precision: Literal["auto", "float64", "float32", "mixed"] = Field(
         default="auto",
