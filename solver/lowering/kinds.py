@@ -13,18 +13,14 @@ SECOND_ORDER, NONSYMMETRIC = KINDS.index("second_order"), KINDS.index("nonsymmet
 SEMIDEFINITE = KINDS.index("semidefinite")
 
 
-def numbered(cones: Cones | None) -> tuple[np.ndarray, Floats]:
+def numbered(cones: Cones) -> tuple[np.ndarray, Floats]:
     """The solver's kind of each cone, and its α or 0. A matrix of order 1 is a number."""
-    count = cones.sizes.size if cones else 0
-    kinds, powers = np.full(count, SECOND_ORDER), np.zeros(count)
-    if cones and cones.kinds:
-        numbers = cones.kind_numbers()
-        kinds[numbers != CONE_KINDS.index("second_order")] = NONSYMMETRIC
-        packed = numbers == CONE_KINDS.index("semidefinite")
-        kinds[packed] = np.where(cones.sizes[packed] > 1, SEMIDEFINITE, SECOND_ORDER)
-        if cones.powers is not None:
-            powers[numbers == CONE_KINDS.index("power")] = cones.powers
-    return kinds, powers
+    numbers, powers = cones.kind_numbers(), np.zeros(cones.sizes.size)
+    if cones.powers is not None:
+        powers[numbers == CONE_KINDS.index("power")] = cones.powers
+    kinds = np.where(numbers == CONE_KINDS.index("second_order"), SECOND_ORDER, NONSYMMETRIC)
+    kinds[numbers == CONE_KINDS.index("semidefinite")] = SEMIDEFINITE
+    return np.where(cones.sizes > 1, kinds, SECOND_ORDER), powers
 
 
 def named(cones: Layout) -> dict[str, Any]:

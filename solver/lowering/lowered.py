@@ -60,11 +60,12 @@ class Lowered:
         self.spare_entries = 0
         """`evened_at` gives M at most twice its entries and these."""
         self.stated = find_stated(rows) if rows else None
-        kinds, powers = numbered(cones)
-        if self.own and (self._sizes.min() == 1 or (kinds[1:] < kinds[:-1]).any()):
-            order = kinds.argsort(kind="stable")
-            kinds, powers = kinds[order], powers[order]
-            self._arrange(order)
+        order = None
+        if cones and cones.kinds:
+            kinds, powers = numbered(cones)
+            self._arrange(order := kinds.argsort(kind="stable"))
+        elif self.own and self._sizes.min() == 1:
+            self._arrange(np.arange(self.own))
         if self.stated:
             self.halves = halves(self.stated, problem)
             self._add_stated(self.stated, self.halves)
@@ -75,7 +76,8 @@ class Lowered:
         self._sizes.cumsum(out=self.starts[1:])
         self.kinds = np.full(self._sizes.size, SECOND_ORDER, np.int32)
         self.powers = np.zeros(self._sizes.size)
-        self.kinds[: self.own], self.powers[: self.own] = kinds, powers
+        if order is not None:
+            self.kinds[: self.own], self.powers[: self.own] = kinds[order], powers[order]
 
     @property
     def layout(self) -> Layout:
@@ -91,6 +93,9 @@ class Lowered:
         given, sizes, heads = self._sizes, np.maximum(self._sizes[order], 2), np.empty_like(order)
         heads[order] = sizes.cumsum() - sizes
         self._given += (heads - (given.cumsum() - given)).repeat(given)
+        if np.array_equal(self._given, np.arange(sizes.sum())):
+            self._sizes = sizes
+            return
         b, M = np.zeros(sizes.sum()), self.M
         b[self._given] = self.b
         M = sp.csc_array((M.data, self._given[M.indices], M.indptr), shape=(b.size, M.shape[1]))
@@ -165,8 +170,7 @@ class Lowered:
             return None
         M, b, sizes = self._plain
         before = self.boosts.rho if self.boosts else np.ones(sizes.size)
-        boosts, kappa = evening(M, b, self.starts[: sizes.size + 1], x, before), self.kappa
-        boosts.rho[self.kinds[: sizes.size] != SECOND_ORDER] = 1.0
+        boosts, kappa = evening(M, b, self.layout.some(slice(sizes.size)), x, before), self.kappa
         if kappa.size:
             rows = _seen_from(self.quadratic, x)
             kappa = towards(np.sqrt(_likely_size(rows, 0.0)), kappa)
@@ -194,8 +198,8 @@ class Lowered:
     def carried(self, source: "Lowered", x: Floats, w: Floats) -> Floats:
         """The multipliers of another form of the same cones, in the terms of this one."""
         new, first = self.multipliers(x, *source.duals(w, x)), self._convex_starts[0]
-        plain = source.boosts.of(w[:first]) if source.boosts else w[:first]
-        new[:first] = self.boosts.inverse().of(plain) if self.boosts else plain
+        plain = source.boosts.unboosted(w[:first]) if source.boosts else w[:first]
+        new[:first] = self.boosts.inverse().unboosted(plain) if self.boosts else plain
         return new
 
     @property
@@ -224,7 +228,7 @@ class Lowered:
             heads = self._stated_starts[:-1]
             t = np.ones(heads.size) if x is None else (self.M @ x)[heads]
             y[self.stated.numbers] = 0.0 - w[heads] / np.where(t > 1e-150, t, np.inf)
-        return (self.boosts.of(w) if self.boosts else w)[self._given], y
+        return (self.boosts.unboosted(w) if self.boosts else w)[self._given], y
 
     def dual_map(self) -> sp.csr_array:
         """`duals` as a matrix, where no row states a cone and there is no boost."""
