@@ -48,7 +48,7 @@ class Elimination:
         is_kept[self._indices[namer[namer != NONE]]] = False
         kept = np.flatnonzero(is_kept)
         place = np.where(is_kept, is_kept.cumsum() - 1, NONE)
-        members, column = self._list_members(place[entries[0]], *entries[1:], kept.size)
+        members, column = self._list_members(place[entries[0]], entries[1], entries[2], kept.size)
         indptr, indices = self._pattern(kept, place, members, column)
         values = np.zeros(indices.size + 1)
         analysis = analyze(indptr, indices, int(is_kept[: K.n].sum()), uses=1)
@@ -95,11 +95,11 @@ class Elimination:
         of_named = np.array([indices[held], row[names][owner], held])[:, outer]
         of_rows = np.hstack((of_named, [unnamed, unnamed, np.full(unnamed.size, NONE)]))
         of_variables = np.array([variable, row, source])
-        on_rows, _ = self._count_members(*of_rows[:2])
+        on_rows, rows_unshared = self._count_members(*of_rows[:2])
         on_variables, unshared = self._count_members(variable, row)
         is_smaller = on_rows < np.maximum(unshared, on_variables / FAR_SMALLER)
         by_rows = is_smaller & (on_variables > SMALL_BLOCK)
-        _require_room(np.where(by_rows, on_rows, on_variables))
+        _require_room(*np.where(by_rows, (on_rows, rows_unshared), (on_variables, unshared)))
         namer[rows[~by_rows[cone_of[rows]]]] = NONE
         chosen = of_rows[:, by_rows[cone_of[of_rows[1]]]], of_variables[:, ~by_rows[cone_of[row]]]
         return namer, by_rows, np.hstack(chosen)
@@ -145,12 +145,13 @@ class Elimination:
         return (whole.indptr - diagonal).astype(np.int32), np.asarray(whole.indices[off], np.int32)
 
 
-def _require_room(blocks: np.ndarray) -> None:
-    """Blocks may overlap, so only the largest is sure to be needed."""
+def _require_room(blocks: np.ndarray, unshared: np.ndarray) -> None:
+    """Blocks that share a member may share its entries too, so this counts the least."""
     order = int(blocks.max())
-    if order * order >= 2**31 or not fits(BYTES_PER_ENTRY * order * order):
+    entries = max(order * order, float(blocks @ unshared))
+    if entries >= 2**31 or not fits(BYTES_PER_ENTRY * entries):
         raise MemoryError(
-            f"a semidefinite cone couples {order:,} variables or rows, which needs "
-            f"{BYTES_PER_ENTRY * order * order / 2**30:.2f} GiB; "
-            f"{free_bytes() / 2**30:.2f} GiB of memory is free, and the limit is 46,340 of them"
+            f"a semidefinite cone couples {order:,} variables or rows, and the dense blocks need "
+            f"{BYTES_PER_ENTRY * entries / 2**30:.2f} GiB; "
+            f"{free_bytes() / 2**30:.2f} GiB of memory is free, and the limit is 2³¹ entries"
         )

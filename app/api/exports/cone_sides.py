@@ -49,7 +49,7 @@ def sides(cones: Cones, x: Vector, duals: Vector, tolerance: float) -> Sides:
     return found
 
 
-def eigenvalues(matrix: Vector) -> Vector:
+def eigenvalues(matrix: Vector) -> np.ndarray:
     """In rising order. A point that is not finite has none."""
     return np.linalg.eigvalsh(matrix) if np.isfinite(matrix).all() else np.full(len(matrix), np.nan)
 

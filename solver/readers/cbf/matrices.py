@@ -20,7 +20,7 @@ class Matrices:
         self._outline, self._word, self._limits = outline, word, limits
         parts = [np.zeros(0, np.int64)]
         if section := outline.sections.get(word):
-            for block in blocks(outline, section, *section.counts("matrices"), ("an order",)):
+            for block in blocks(outline, section, section.counts("matrices")[0], ("an order",)):
                 orders = block.numbers(0).clip(0.0, 1e15)
                 row_starts(orders * (orders + 1) / 2, limits)
                 rule = f"an order is a whole number from 1 to {LARGEST_ORDER:,}."
