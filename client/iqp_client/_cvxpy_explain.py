@@ -149,6 +149,8 @@ class _Names:
         older = {id for id in ids if self._original_ids.get(id, id) < constraint.id}
         if self._has_all and older - self._variables.keys():
             return "", ""
+        if type(constraint) is constraints.SvecPSD and (own := older & self._variables.keys()):
+            return f"the semidefinite cone of {self._variables[min(own)].name()}", entry
         return _text(constraint), entry
 
     def domains(self, conflict: list[Any]) -> dict[int, str]:

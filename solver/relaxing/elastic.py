@@ -18,6 +18,9 @@ from ..native.jit import Flags, Floats
 from ..verdict.report import member_of
 from .rays import inwards
 
+UNPOLISHED = 1e-7
+"""In place of `UNMOVED` with semidefinite cones, whose solves leave no exact zeros."""
+
 UNMOVED = 1e-9
 """A move that costs less than this share of them all is only rounding."""
 
@@ -126,7 +129,8 @@ class Elastic:
 
     def moves(self, problem: Problem, t: Floats) -> list[Move]:
         found, costs = [], self.weights * np.abs(t)
-        for k in np.flatnonzero(costs > UNMOVED * costs.sum()).tolist():
+        least = UNPOLISHED if problem.cones and problem.cones.has_semidefinite else UNMOVED
+        for k in np.flatnonzero(costs > least * costs.sum()).tolist():
             amount, beyond = t.item(k), k - self._row.size
             if beyond < 0:
                 limit = member_of(problem, self.at.item(self._row[k]), self._sign[k] * amount > 0)

@@ -17,13 +17,16 @@ from ..model.problem import Problem, Snapshot
 from ..model.result import Result
 from ..native.jit import Floats
 from .elastic import without_curves
-from .rays import exposed
+from .rays import exposed, inwards
 
 PRESSED = 1e-7
 """A constraint presses if its force is above this share of the largest."""
 
 AT_TIP = 1e-5
 """A dual that is inside its cone by this share of itself holds the slack at the tip."""
+
+WIDER = 1e-9
+"""A semidefinite cone is widened by this share of its terms, so that the point is inside it."""
 
 NOISE = 1e-12
 """A smaller entry of a ray is zero. Alone in its equality, it would fix the ray's multiple."""
@@ -36,6 +39,7 @@ class Faces:
         assert first.x is not None and first.y is not None and first.z is not None
         assert first.y_cones is not None and first.y_quadratic is not None
         self._x, of_cones, of_rows = first.x, np.zeros(0), np.zeros(0)
+        self._violation = first.residuals.primal if first.residuals else 0.0
         if cones := problem.cones:
             forces = np.abs(first.y_cones) * peaks(cones.M)
             of_cones = np.maximum.reduceat(forces, cones.starts[:-1])
@@ -89,6 +93,12 @@ class Faces:
             blocks.append(_widened(kept, count))
             sides.append(kept @ x)
         curves = without_curves(problem, self._cones, self._rows)
+        if cones and cones.has_semidefinite:
+            terms = np.maximum.reduceat(
+                abs(cones.M) @ np.abs(x) + np.abs(cones.b), cones.starts[:-1]
+            )
+            room = (WIDER * terms + 2.0 * self._violation) * cones.are_semidefinite()
+            curves["cones"]["b"] += room.repeat(cones.sizes) * inwards(cones)
         return _with_more_variables(
             problem, curves, count, C=sp.vstack(blocks), d=np.concatenate(sides)
         )
