@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from checks import cases
+from checks import cases, symmetric
 from checks.constraints import Row
 from checks.exact import RoundedError, exact
 from checks.generators import GENERATORS
@@ -37,11 +37,15 @@ def assert_written_data_holds_at_x(model):
         assert (rational(data["C"]) @ x == data["d"]).all()
     if cones := data.get("cones"):
         slacks = rational(cones["M"]) @ x + rational(cones["b"])
+        terms = (abs(cones["M"]) @ abs(x) + abs(cones["b"])).max()
         kinds = cones.get("kinds") or ["second_order"] * len(cones["sizes"])
         powers = iter(rational(cones.get("powers", [])))
         for kind, s in zip(kinds, np.split(slacks, np.cumsum(cones["sizes"])[:-1]), strict=True):
             if kind == "second_order":
                 assert s[0] >= 0 and s[0] ** 2 >= s[1:] @ s[1:]
+            elif kind == "semidefinite":  # whose factor √2 is rounded
+                factors = np.where(symmetric.off_diagonal(s.size), 0.5**0.5, 1)
+                assert symmetric.violation(s * rational(factors)) <= 1e-14 * terms
             else:
                 assert contains(next(powers) if kind == "power" else 0, s)
     for row in data.get("quadratic_rows", ()):
