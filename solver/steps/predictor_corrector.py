@@ -41,18 +41,19 @@ def predict(rule: Rule, point: Point, system: NewtonSystem, form: Form) -> None:
 def correct(rule: Rule, point: Point, system: NewtonSystem, form: Form, least_mu: float) -> None:
     """Aim at σμ and cancel the predictor's curvature: Δμᵢ = σμ − μᵢ − ΔλᵢΔsᵢ.
 
-    σ = (μ_predicted/μ)³, but the target is never below `least_mu`. A wary rule lowers the power
-    after a short predictor, as Toh, Todd and Tütüncü do.
+    σ = (μ_predicted/μ)³, but the target is never below `least_mu`.
     """
     step, slacks, mu = rule.step, form.slacks, max(point.measure.mu, TINY)
     dual, primal = to_boundary(rule, step, form)
     dual, primal, predicted = min(dual, 1.0), min(primal, 1.0), 0.0
     for k in range(slacks.count):
         predicted += (point.lam[k] + dual * step.lam[k]) * (point.s[k] + primal * step.s[k])
-    share, reach = min(predicted / (max(slacks.degree, 1) * mu), 1.0), min(dual, primal)
-    sigma = max(share, 0.0) ** max(1.0, 3.0 * reach * reach) if rule.wary else share**3
+    sigma = min(predicted / (max(slacks.degree, 1) * mu), 1.0) ** 3
     rule.target = max(sigma * mu, min(least_mu, mu)) if slacks.count else least_mu
 
+    reach = min(dual, primal)
+    if rule.wary:
+        rule.target = _wary_target(rule.target, mu, reach)
     rule.blocked = rule.short_steps >= 2 and reach < BLOCKED
     if rule.blocked:
         # The duals or slacks are far too small for this problem. Aim so high that even a step as
@@ -69,6 +70,12 @@ def correct(rule: Rule, point: Point, system: NewtonSystem, form: Form, least_mu
     price = solves_per_factorization(system)
     if price and slacks.count and not rule.blocked:
         _recentre(rule, point, system, form, price)
+
+
+@routine
+def _wary_target(target: float, mu: float, reach: float) -> float:
+    """After a short predictor, σ's power falls from 3 towards 1, as in SDPT3."""
+    return mu * (target / mu) ** max(1.0 / 3.0, reach * reach)
 
 
 @routine
