@@ -30,7 +30,7 @@ from ..steps.rule import set_tolerances
 from ..steps.start import start_from
 from .singular import find_singular, solve_closely
 
-KINK, OFF_PATH = 4, 8
+KINK, OFF_PATH, APPROXIMATE = 4, 8, 16
 """Flags beside those of `find_singular`."""
 
 NEXT_TO_ZERO, UNDECIDED = 1e-18, 1e3
@@ -63,7 +63,7 @@ def linearise(run: Run, linear: Linear) -> None:
     restart_system(run.system, True)
     if (linear.smoothing or run.rule.wary) and form.slacks.count:
         mu = linear.smoothing * form.scaling.cost if linear.smoothing else NEAR_THE_END
-        linear.flags = _centre(run, mu)
+        linear.flags = _centre(run, mu) | (0 if linear.smoothing else APPROXIMATE)
         run.here.x, run.here.w = run.point.u, run.point.w
         _take_point(run, linear, run.here)
     else:

@@ -17,7 +17,7 @@ from ..model.problem import Snapshot
 from ..model.settings import Settings
 from ..native.jit import Floats
 from ..native.records import address
-from .linear import KINK, OFF_PATH, Linear, linearise, respond
+from .linear import APPROXIMATE, KINK, OFF_PATH, Linear, linearise, respond
 from .singular import DEPENDENT, NOT_UNIQUE
 
 WARNINGS = {
@@ -28,6 +28,8 @@ WARNINGS = {
     "changes of them have no derivative. This is the least-squares choice.",
     OFF_PATH: "The point of the central path at this smoothing was not reached, as happens when "
     "the limits leave no interior. The derivative is taken at the last point on the way.",
+    APPROXIMATE: "With a semidefinite cone the derivative is taken near the end of the central "
+    "path. It has about four digits, and a kink is not noticed.",
 }
 
 _EXACT = Settings(precision="float64")

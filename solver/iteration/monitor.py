@@ -97,6 +97,12 @@ def begin_watch(
         monitor.noted[k] = monitor.earlier[k] = 1.0
 
 
+@inner
+def _is_finite(m: Measure) -> bool:
+    """Not by `math.isfinite`, whose x − x is folded to 0 where sums may be reordered."""
+    return abs(m.objective + m.mu + m.gap) < np.inf
+
+
 @routine
 def screen(monitor: Monitor, point: Point, form: Form, tolerance: Tolerance) -> bool:
     """Take note of an evaluated point, and say whether the judge might pass it."""
@@ -110,7 +116,7 @@ def screen(monitor: Monitor, point: Point, form: Form, tolerance: Tolerance) -> 
     gap_error = m.gap / (wanted + rounding * m.gap_terms)
     error = max(monitor.primal_error, monitor.dual_error, gap_error)
     monitor.since_best += 1
-    if error <= max(monitor.best_error, 1.0) and math.isfinite(m.objective + m.mu + m.gap):
+    if error <= max(monitor.best_error, 1.0) and _is_finite(m):
         monitor.best_error, monitor.since_best = error, 0
         copy(point.u, monitor.best, point.unknowns)
 
@@ -164,7 +170,7 @@ def diverges(monitor: Monitor, m: Measure) -> bool:
 @routine
 def has_stalled(monitor: Monitor, m: Measure, blocked: bool, failed: bool) -> bool:
     """Progress is a new record for a residual that is still too large, or for the barrier."""
-    if not math.isfinite(m.objective + m.mu + m.gap):
+    if not _is_finite(m):
         return True
     if m.mu < LEFT_BEHIND * monitor.raised_mu:
         monitor.raised_mu = 0.0

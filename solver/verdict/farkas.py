@@ -40,6 +40,10 @@ def limit_under(K: Stacked, j: int, w: float) -> float:
 def check_farkas(judge: Judge, K: Stacked, blocks: Cones, point: Answer, totals: Totals) -> int:
     """Complete the rows' multipliers y with z = −Aᵀy, and scale them to a largest entry of 1."""
     w, sums, most = point.w, judge.products.by_rows, largest(point.w + K.n, K.size - K.n)
+    count = judge.quadratics.count  # a quadratic row's multiplier is a difference, which may cancel
+    first = K.linear + K.partition.start[K.partition.count - count] if count else K.size
+    if largest(w + first, K.size - first):
+        return REFUSED
     for j in range(K.size):
         judge.u[j] = -w[j] if j >= K.n else 0.0
     multiply_exactly(K, judge.u, judge.products)

@@ -22,3 +22,8 @@ def test_the_slow_way_down_after_a_second_blocked_stretch_is_progress():
 
 def test_blocked_steps_that_lead_back_to_one_barrier_are_a_stall():
     assert stalls(*[([1e6], True), ([1e5, 1e4], False)] * 15)
+
+
+def test_a_point_that_is_not_finite_is_a_stall_at_once():
+    for value in float("nan"), float("inf"):
+        assert has_stalled(Monitor(patience=30), Measure(objective=value, mu=1.0), False, False)

@@ -163,3 +163,9 @@ def test_a_problem_that_is_unbounded_and_slightly_infeasible_is_not_called_unbou
         u=[INF, 4e10, INF, 1.28e12, 5.12e12, INF, 5.12e13, 3.5e10, 59843750000, INF],
     )
     assert solve(problem).status == "primal_infeasible"
+
+
+def test_a_certificate_leaves_no_force_from_an_idle_quadratic_row():
+    row = {"Q": [[0]], "q": [-1], "u": -0.015625}
+    result = solve(Problem(q=[1], A=[[0]], u=[-4], quadratic_rows=[row]))
+    assert result.status == "primal_infeasible" and not result.certificate["y_quadratic"].any()

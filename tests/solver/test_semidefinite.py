@@ -154,7 +154,8 @@ def test_derivatives_agree_with_those_of_the_eigenvectors(make):
     solver.solve()
     assert solver.jvp(q=dq).x == pytest.approx(slope, abs=1e-4)
     gradient = solver.vjp(x=seed)
-    assert gradient.q @ dq == pytest.approx(seed @ slope, abs=1e-4) and not gradient.warnings
+    assert gradient.q @ dq == pytest.approx(seed @ slope, abs=1e-4)
+    assert ["four digits" in text for text in gradient.warnings] == [True]
     batch = SolvedBatch(problem, {"q": np.array([dq, problem.q])}, Settings())
     found, _ = batch.vjp(["q"], x=np.array([seed, seed]))
     assert found["q"][1] == pytest.approx(gradient.q, abs=1e-4)
