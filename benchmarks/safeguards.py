@@ -36,7 +36,7 @@ SAFEGUARDS = {
     "Adapting ρ and δ": Edit(KKT, "        adapt(shifts)", "        pass"),
     "Factorizing again after a failed solve": Edit(KKT, "RETRIES = 2", "RETRIES = 0"),
     "Moving a solve's error out of complementarity": Edit(
-        "newton/system.py", "if abs(error) > leeway:", "if False:"
+        "newton/system.py", "if abs(error) > leeway and", "if False and"
     ),
     "The equalities' own tolerance": Edit("steps/rule.py", "equality_norm", "primal_norm"),
     "Guessing the active set early": Edit(LOOP, "(monitor.clear or unproved)", "False"),
