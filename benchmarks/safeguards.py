@@ -48,7 +48,7 @@ SAFEGUARDS = {
     "Restart without short cuts": Edit(RESTARTS, "self._left == RESTARTS - 1", "False"),
     "Restart with the cones evened out": Edit(RESTARTS, "self._even_cones(x) or ", ""),
     "Restart in other units": Edit(RESTARTS, " or self._rescale(w)", ""),
-    "Restart with the objective rescaled": Edit(RESTARTS, "rebalance=True", "rebalance=False"),
+    "Restart with the objective rescaled": Edit(RESTARTS, "balancing=LARGE_OBJECTIVE", "lift=0.0"),
     "The bound on the objective's error": Edit(
         "verdict/optimality.py", "    hold_objective(judge)\n", ""
     ),

@@ -132,6 +132,11 @@ class Framed(Record):
 
 
 @inner
+def own_rows(block: Block) -> range:
+    return range(block.start[0], block.start[block.count])
+
+
+@inner
 def lay_out_slacks(slacks: Slacks, size: int, memory: Memory) -> None:
     slacks.at = ints(memory, 2 * size)
     slacks.sign, slacks.bound = reals(memory, 2 * size), reals(memory, 2 * size)
@@ -155,15 +160,6 @@ def add_products(totals: Totals, K: Stacked, point: Answer, first: int, end: int
     totals.gap, totals.support = totals.gap + gap, totals.support + support
     totals.support_terms, totals.w_sum = totals.support_terms + support_terms, totals.w_sum + w_sum
     totals.w_most = larger(totals.w_most, w_most)
-
-
-@inner
-def inspect_held(guess: Guess, j: int, unit: float, curved: bool) -> None:
-    """Add a row of a cone to the guess's answer and figures."""
-    guess.answer.w[j], r = -guess.u[j], abs(guess.r[j])
-    guess.residual, guess.gap = larger(guess.residual, r), guess.gap - guess.u[j] * guess.r[j]
-    guess.primal = larger(guess.primal, r * unit)
-    guess.off_surface = larger(guess.off_surface, r if curved else 0.0)
 
 
 @inner

@@ -1,4 +1,4 @@
-"""The quick ways to see that Q is positive semidefinite. `convexity.py` has the slow ones."""
+"""The quick ways to see that Q is positive semidefinite. `curvature.py` has the slow ones."""
 
 import math
 

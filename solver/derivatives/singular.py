@@ -9,8 +9,8 @@ from ..native.jit import inner
 from ..native.memory import copy, fill, largest
 from ..native.records import Reals
 from ..native.routines import routine
-from ..newton.framed import into_frames, out_of_frames
 from ..newton.kkt import RETRIES, KktSolver, estimate, prepare, solve
+from ..newton.outright import give_solution, take_rhs
 from ..newton.system import NewtonSystem
 from ..prepare.form import Form
 
@@ -38,10 +38,7 @@ def _take(system: NewtonSystem, form: Form, v: Reals, accuracy: float) -> float:
     """Make v the right side. Returns its largest entry, as the matrix sees it."""
     kkt, K = system.kkt, system.framed.K
     copy(v, kkt.rhs, form.data.size)
-    into_frames(system.framed, form, kkt.rhs)
-    for j in range(K.size):
-        kkt.rhs[j] *= kkt.scale[j]
-    size = largest(kkt.rhs, K.size)
+    size = take_rhs(system, form)
     fill(kkt.weight, 1.0 / (accuracy * size + 1e-300), K.size)
     return size
 
@@ -83,7 +80,5 @@ def solve_closely(system: NewtonSystem, form: Form, v: Reals) -> int:
             for j in range(K.size):
                 kkt.rhs[j] -= _null_part(kkt, K.n, j)
             estimate(kkt, K)
-    for j in range(K.size):
-        kkt.residual[j] = kkt.scale[j] * kkt.solution[j]
-    out_of_frames(system.framed, form, kkt.residual, v)
+    give_solution(system, form, v)
     return flags

@@ -6,7 +6,7 @@ from ..iteration.run import take_data, take_form
 from ..lowering.boosts import LOPSIDED
 from ..native.jit import Floats
 from ..native.records import address
-from ..prepare.form import Adjustments
+from ..prepare.form import FROM_FACTORS, LARGE_OBJECTIVE, Adjustments
 from ..prepare.other_units import OtherUnits
 from .backend_choice import Backends
 from .workspace import Workspace
@@ -46,7 +46,7 @@ class Restarts:
         if self._left and (how := self._even_cones(x) or self._rescale(w)):
             return f"restart with {how}"
         self._left = 0
-        self._adjust(rebalance=True)
+        self._adjust(balancing=LARGE_OBJECTIVE)
         return "restart with the objective rescaled"
 
     def _without_short_cuts(self) -> str | None:
@@ -82,7 +82,7 @@ class Restarts:
         ):
             if (factors := find()) is not None:
                 self._factors = factors * workspace.reals(form.scaling.balance, K.size)
-                self._adjust(reweigh=True, factors=address(self._factors))
+                self._adjust(balancing=FROM_FACTORS, factors=address(self._factors))
                 return how
         return None
 

@@ -23,7 +23,7 @@ from ..native.routines import routine
 from ..newton.framed import fit_framed
 from ..newton.regularisation import Regularisation
 from ..newton.system import NewtonSystem, backend_of, fit_step, lay_out_system
-from ..prepare.form import Adjustments, Form, lay_out_form, make_form
+from ..prepare.form import USUAL, Adjustments, Form, lay_out_form, make_form
 from ..steps.active_set import lay_out_guess
 from ..steps.fixed_sigma import FixedSigma, lay_out_fixed_sigma
 from ..steps.point import Point, lay_out_point
@@ -118,8 +118,7 @@ def take_data(run: Run) -> None:
     stack_vectors(run.whole, run.given)
     run.crossed = first_crossed(run.whole)
     if run.crossed < 0:
-        changes = run.adjustments
-        changes.reweigh, changes.rebalance, changes.lift = False, False, 0.0
+        run.adjustments.balancing, run.adjustments.lift = USUAL, 0.0
         take_form(run)
         if run.rebuilt:
             K, kkt = run.system.framed.K, run.system.kkt
@@ -144,7 +143,7 @@ def take_form(run: Run) -> None:
     """Make the form that the adjustments ask for, and fit the iteration's parts to it."""
     form, changes, kkt = run.form, run.adjustments, run.system.kkt
     weight = form.scaling.weight
-    unusual = changes.reweigh != 0 or changes.rebalance != 0 or changes.lift != 0.0
+    unusual = changes.balancing != USUAL or changes.lift != 0.0
     run.rebuilt = make_form(form, run.whole, changes, run.new_matrices != 0 or unusual)
     run.new_matrices = unusual
     if run.rebuilt or form.scaling.weight != weight:

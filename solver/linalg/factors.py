@@ -24,9 +24,7 @@ class Factors(Record):
     scratch64: Reals
     scratch32: Singles
     scratch_each: int
-    share_solves: (
-        bool  # then the scratch ends with what each panel sends on in a forward substitution
-    )
+    share_solves: bool  # then the scratch ends with what each panel sends on, going forward
     forward: bool  # which substitution the threads are at
 
 

@@ -13,6 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..cones.layout import Layout
+from ..linalg.symmetric import ROOT_HALF
 from ..model.cones import Integers, QuadraticRows
 from ..model.problem import Problem
 from ..native.jit import Floats
@@ -31,8 +32,6 @@ ROOM = 5e-16
 
 HUGE = 1e50
 """An x beyond this size says nothing of the cones' units, and its squares may overflow."""
-
-ROOT_HALF = 0.5**0.5
 
 _NONE = np.zeros(0, np.int64)
 

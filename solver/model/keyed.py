@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .errors import InputError, shorten, suggest
 
-_KINDS = "cones.kinds names each cone's kind: second_order, exponential or power."
+_KINDS = "cones.kinds names each cone's kind: second_order, exponential, power or semidefinite."
 CONE_HINTS = dict.fromkeys(("type", "types", "kind"), _KINDS) | {
     "l": "a convex quadratic row has only an upper limit, u.",
 }

@@ -68,9 +68,10 @@ class Problem:
     The labels of pandas objects are the names where none are given, and warn if they disagree.
     Raises `InputError` for data that is not a quadratic program.
 
-    `cones` is {M, b, sizes, names}: Mx + b, cut into blocks of those sizes, has t ≥ ‖u‖₂ in each
-    block (t, u). `quadratic_rows` lists {Q, q, u, name}, each for ½xᵀQx + qᵀx ≤ u. Both read back
-    in that shape, or as None.
+    `cones` is {M, b, sizes, names, kinds, powers}: Mx + b is cut into blocks of those sizes, and
+    each lies in a cone of its kind. By default that is t ≥ ‖u‖₂ for the block (t, u).
+    `quadratic_rows` lists {Q, q, u, name}, each for ½xᵀQx + qᵀx ≤ u. Both read back in that shape,
+    or as None.
 
     `relax_weights` is {A, C, bounds, cones, quadratic_rows}: what moving each limit costs under the
     setting `relax`, as one number or one for each constraint. Infinity or None may not move.

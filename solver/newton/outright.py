@@ -26,11 +26,11 @@ def least_squares(system: NewtonSystem, form: Form, nearest: Reals, u: Reals, a:
     factor(system, form)
     for j in range(K.size):
         kkt.rhs[j] = system.stiffness[j] * nearest[j] - K.q[j] if j < K.n else nearest[j]
-    tolerance = ROUGHLY * max(_take_rhs(system, form), 1e-100)
+    tolerance = ROUGHLY * max(take_rhs(system, form), 1e-100)
     for j in range(T.size):
         kkt.weight[j] = 1.0 / (kkt.scale[j] * tolerance)
     solve_roughly(kkt, T)
-    _give_solution(system, form, u)
+    give_solution(system, form, u)
     out_of_frames(system.framed, form, kkt.product, a)
     for j in range(K.n):
         a[j] = u[j]
@@ -55,19 +55,19 @@ def step_to_guess(system: NewtonSystem, form: Form, guess: Guess) -> float:
     kkt, size = system.kkt, form.data.size
     for j in range(size):
         kkt.rhs[j] = -guess.r[j]
-    residual = _take_rhs(system, form)
+    residual = take_rhs(system, form)
     if residual == 0.0:
         return 0.0
     for j in range(system.framed.K.size):
         kkt.weight[j] = 1.0 / (STEP_ACCURACY * residual)
     solve(kkt, system.framed.K, False, 0)
-    _give_solution(system, form, kkt.residual)
+    give_solution(system, form, kkt.residual)
     add(guess.u, 1.0, kkt.residual, size)
     return largest(kkt.residual, size)
 
 
 @inner
-def _take_rhs(system: NewtonSystem, form: Form) -> float:
+def take_rhs(system: NewtonSystem, form: Form) -> float:
     """Put the right side in the matrix's terms. Returns its largest entry."""
     kkt, size = system.kkt, system.framed.K.size
     into_frames(system.framed, form, kkt.rhs)
@@ -77,7 +77,7 @@ def _take_rhs(system: NewtonSystem, form: Form) -> float:
 
 
 @inner
-def _give_solution(system: NewtonSystem, form: Form, out: Reals) -> None:
+def give_solution(system: NewtonSystem, form: Form, out: Reals) -> None:
     kkt = system.kkt
     for j in range(system.framed.K.size):
         kkt.residual[j] = kkt.scale[j] * kkt.solution[j]

@@ -22,13 +22,16 @@ STIFFEST = 1e8
 """Beside A, Q is balanced as if its largest entry lay between 1 and this."""
 
 
+USUAL, FROM_FACTORS, LARGE_OBJECTIVE = range(3)
+"""How to balance: as ever, from given factors, or with the objective as large as any limit."""
+
+
 @record
 class Adjustments(Record):
     """Departures from the usual form, for an attempt after one has stalled."""
 
-    reweigh: bool  # balance from these `factors`
+    balancing: int
     factors: Reals
-    rebalance: bool  # make the objective as large as the largest limit
     lift: float  # raise Q's diagonal by this share of itself
 
 
@@ -80,12 +83,13 @@ def make_form(form: Form, whole: Stacked, changes: Adjustments, new_matrices: bo
 @exact_routine
 def _balance(scaling: Scaling, K: Stacked, changes: Adjustments) -> float:
     """Returns the unit of cost that the adjustments insist on, or 0."""
-    if changes.reweigh:
+    if changes.balancing == FROM_FACTORS:
         balance_from(scaling, K, changes.factors)
         return UNIT_OBJECTIVE
     curvature = largest(K.diagonal, K.n)
     size = max(curvature, largest(K.q, K.n))
-    cost = max(widest_limit(K), 1.0) / size if changes.rebalance and size > 0.0 else 0.0
+    is_rescaled = changes.balancing == LARGE_OBJECTIVE and size > 0.0
+    cost = max(widest_limit(K), 1.0) / size if is_rescaled else 0.0
     usual = max(1.0, min(curvature, STIFFEST)) / curvature if curvature > 0.0 else 1.0
     balance(scaling, K, cost if cost else usual)
     return cost

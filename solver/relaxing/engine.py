@@ -11,8 +11,8 @@ from ..model.result import Result, Status, TraceRow
 from ..model.settings import Settings
 from ..model.start import WarmStart
 from ..verdict import report
+from .account import Account
 from .elastic import Elastic
-from .log import Log
 from .stages import Duals, Stages
 
 CLEAR = 1e3
@@ -44,20 +44,20 @@ class RelaxingEngine(Engine):
         on_phase: Callable[[str], Any] | None = None,
     ) -> Result:
         again, self.solved = start is True and self.solved is not None, None
-        log = Log(self, on_iteration, on_phase)
-        first = self._least_move(log, again) if again else None
+        account = Account(self, on_iteration, on_phase)
+        first = self._least_move(account, again) if again else None
         if first is None or not self._is_clear(first):
-            plain = log.solve(self, start, None)
+            plain = account.solve(self, start, None)
             if plain.status not in _MAY_BE_INFEASIBLE:
-                return log.close(plain)
-            first = first or self._least_move(log, False)
+                return account.close(plain)
+            first = first or self._least_move(account, False)
             if not (plain.status is Status.PRIMAL_INFEASIBLE or self._is_clear(first)):
-                return log.close(plain)
+                return account.close(plain)
             if first.status is not Status.OPTIMAL:
-                return log.close(self._unrelaxed(log, plain, first))
-        return log.close(self._best_within(log, first, again))
+                return account.close(self._unrelaxed(account, plain, first))
+        return account.close(self._best_within(account, first, again))
 
-    def _least_move(self, log: Log, warm: bool) -> Result:
+    def _least_move(self, account: Account, warm: bool) -> Result:
         workspace, problem = self.workspace, self.workspace.problem
         is_stale = self._revision != workspace.revision
         if is_stale or not (self.stages and self.stages.elastic.suits(problem)):
@@ -66,7 +66,7 @@ class RelaxingEngine(Engine):
                 Stages(elastic, problem, self.settings),
                 workspace.revision,
             )
-        return log.solve(self.stages.first(problem), warm, "the least move")
+        return account.solve(self.stages.first(problem), warm, "the least move")
 
     def _is_clear(self, first: Result) -> bool:
         if first.status is not Status.OPTIMAL or first.x is None:
@@ -76,12 +76,14 @@ class RelaxingEngine(Engine):
             most > CLEAR * (self.settings.eps_abs + self.settings.eps_rel * np.abs(first.x).max())
         )
 
-    def _unrelaxed(self, log: Log, plain: Result, first: Result) -> Result:
+    def _unrelaxed(self, account: Account, plain: Result, first: Result) -> Result:
         """The limits that may not move conflict, or else the least move was not found."""
         assert self.stages
         if first.status is Status.PRIMAL_INFEASIBLE:
             rigid = self.stages.elastic.rigid_part(self.workspace.problem)
-            result = log.solve(Engine(rigid, self.settings), None, "the limits that may not move")
+            result = account.solve(
+                Engine(rigid, self.settings), None, "the limits that may not move"
+            )
             if result.status is Status.PRIMAL_INFEASIBLE:
                 result.warnings.append(report.RIGID)
                 return result
@@ -90,10 +92,10 @@ class RelaxingEngine(Engine):
         result.conflict, result.conflict_minimal = plain.conflict, plain.conflict_minimal
         return self._named(result, [])
 
-    def _best_within(self, log: Log, first: Result, warm: bool) -> Result:
+    def _best_within(self, account: Account, first: Result, warm: bool) -> Result:
         assert self.stages
         stages, problem, n = self.stages, self.workspace.problem, self.workspace.n
-        second = log.solve(stages.second(problem, first), warm, "the best objective")
+        second = account.solve(stages.second(problem, first), warm, "the best objective")
         if second.status is Status.DUAL_INFEASIBLE and second.certificate:
             result = report.unbounded(problem, second.certificate["x"][:n])
             return self._named(result, [report.ONCE_MOVED])

@@ -2,17 +2,18 @@
 
 from ...matrix.stacked import Given, Stacked
 from ...native.jit import inner
-from ...native.memory import Memory, ints, reals
-from ...native.records import Ints, Reals, record
+from ...native.memory import Memory, reals
+from ...native.records import Reals, record
 from ...native.routines import routine
-from ..block import Block, Framed, Slacks, Totals, add_slack
+from ..block import Framed, Slacks, Totals, add_slack, own_rows
+from ..faces import Faced, lay_out_faces
 from .boundary import depth
 from .softplus import WORK
 from .triples import load, times
 
 
 @record
-class Nonsymmetric(Block):
+class Nonsymmetric(Faced):
     frames: Reals  # three entries for each row
     shadow: Reals  # λ̃ = −F′(s), or in a guess s − λ
     work: Reals
@@ -20,10 +21,7 @@ class Nonsymmetric(Block):
 
     # These have an entry for each cone.
     own: Reals  # its own barrier at the point
-    face: Ints  # see polish.py
     rho: Reals  # in a guess, the ray that it is held on
-    least_lam: Reals  # the length of λ there, which must not be negative
-    least_s: Reals  # and that of s
 
 
 @inner
@@ -31,14 +29,9 @@ def lay_out(block: Nonsymmetric, given: Given, size: int, framed: Framed, memory
     rows, most = given.M.rows, given.M.rows // 3
     if rows:
         block.frames, block.shadow = reals(memory, 3 * rows), reals(memory, rows)
-        block.work, block.face = reals(memory, WORK), ints(memory, most)
+        block.work = reals(memory, WORK)
         block.own, block.rho = reals(memory, most), reals(memory, most)
-        block.least_lam, block.least_s = reals(memory, most), reals(memory, most)
-
-
-@inner
-def own_rows(block: Nonsymmetric) -> range:
-    return range(block.start[0], block.start[block.count])
+        lay_out_faces(block, most, memory)
 
 
 @inner

@@ -13,16 +13,14 @@ from ...native.jit import inner
 from ...native.memory import larger
 from ...native.records import Reals
 from ...native.routines import routine
-from ..block import Guess, inspect_held
+from ..block import Guess
+from ..faces import INSIDE, SURFACE, TIP, inspect_faces, revise_faces
 from ..softplus import TINY
 from .block import Nonsymmetric, cone
 from .boundary import depth
 from .shape import as_primal, centre, faces_flat, gradient, is_inside
 from .surface import basis, find_ray, is_beside, side_of
 from .triples import Triple, dot, load, plus, set_identity, store, times
-
-INSIDE, SURFACE, TIP = range(3)
-"""Where s is held."""
 
 
 @inner
@@ -133,20 +131,9 @@ def impose(block: Nonsymmetric, K: Stacked, guess: Guess, scale: Reals, diagonal
 
 @routine
 def inspect(block: Nonsymmetric, K: Stacked, guess: Guess, unit: Reals) -> None:
-    for c in range(block.count):
-        guess.wrong = larger(guess.wrong, -min(block.least_lam[c], block.least_s[c]))
-        for j in range(K.linear + block.start[c], K.linear + block.start[c + 1]):
-            inspect_held(guess, j, unit[j], block.face[c] == SURFACE)
+    inspect_faces(block, K, guess, unit)
 
 
 @routine
 def revise(block: Nonsymmetric, K: Stacked, guess: Guess, noise: float) -> int:
-    """Hold more where s is outside, and less where λ is.
-
-    A point that has not settled on a surface counts as a change: new frames will take it further.
-    """
-    changes = int(guess.off_surface > noise)
-    for c in range(block.count):
-        change = 1 if block.least_s[c] < -noise else -1 if block.least_lam[c] < -noise else 0
-        block.face[c], changes = block.face[c] + change, changes + abs(change)
-    return changes
+    return revise_faces(block, guess, noise)

@@ -5,8 +5,8 @@ from ...native.jit import inner
 from ...native.memory import fill
 from ...native.records import Reals
 from ...native.routines import routine
-from ..block import Framed, add_slack
-from .block import Nonsymmetric, own_rows
+from ..block import Framed, add_slack, own_rows
+from .block import Nonsymmetric
 from .triples import load, plus, store, turned, turned_back
 
 

@@ -5,8 +5,8 @@ import numpy as np
 from ...native.jit import inner
 from ...native.records import Reals
 from ...native.routines import routine
-from ..block import Move
-from .block import Nonsymmetric, cone, own_rows
+from ..block import Move, own_rows
+from .block import Nonsymmetric, cone
 from .boundary import reach
 from .scaling import is_central
 from .shape import nudged

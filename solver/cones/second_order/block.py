@@ -6,7 +6,8 @@ from ...matrix.stacked import Given, Stacked, span
 from ...native.jit import inner
 from ...native.memory import Memory, ints, reals
 from ...native.records import Ints, Reals, record
-from ..block import SMALL, Block, Framed, Slacks, Totals, add_slack
+from ..block import SMALL, Framed, Slacks, Totals, add_slack, own_rows
+from ..faces import Faced, lay_out_faces
 from .algebra import tail_dot
 
 PER_ENTRY, PER_ROW = 2, 6
@@ -15,7 +16,7 @@ M's, and for each row."""
 
 
 @record
-class SecondOrder(Block):
+class SecondOrder(Faced):
     frames: Reals
     scaled: Reals  # ξ = Wλ = W⁻¹s
     axis: Reals  # of a guess's surface, and otherwise scratch
@@ -24,9 +25,6 @@ class SecondOrder(Block):
     # These have an entry for each cone.
     det: Reals  # of ξ
     tau: Ints  # see rows.py
-    face: Ints  # see polish.py
-    least_lam: Reals  # in a guess, the eigenvalue of λ that must not be negative
-    least_s: Reals  # and that of s
 
 
 @inner
@@ -34,16 +32,11 @@ def lay_out(block: SecondOrder, given: Given, size: int, framed: Framed, memory:
     rows, most = given.M.rows, given.M.rows // 2
     block.frames, block.scaled = reals(memory, rows), reals(memory, rows)
     block.axis, block.cone_of = reals(memory, rows), ints(memory, rows)
-    block.det, block.tau, block.face = reals(memory, most), ints(memory, most), ints(memory, most)
-    block.least_lam, block.least_s = reals(memory, most), reals(memory, most)
+    block.det, block.tau = reals(memory, most), ints(memory, most)
+    lay_out_faces(block, most, memory)
     if rows and not given.dense:
         framed.most_size += 2 * (rows // (SMALL + 1))
         framed.most_entries += 2 * (PER_ROW + 1) * rows
-
-
-@inner
-def own_rows(block: SecondOrder) -> range:
-    return range(block.start[0], block.start[block.count])
 
 
 @inner

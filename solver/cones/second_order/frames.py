@@ -6,11 +6,10 @@ For an axis d it begins with (1, d)/√2 and (1, −d)/√2. So Uᵀ = R·(I −
 
 import math
 
+from ...linalg.symmetric import ROOT_HALF
 from ...native.jit import inner
 from ...native.records import Reals
 from .algebra import tail_dot
-
-ROOT_HALF = math.sqrt(0.5)
 
 
 @inner

@@ -11,14 +11,12 @@ from ...matrix.stacked import Stacked, span
 from ...native.memory import larger
 from ...native.records import Reals
 from ...native.routines import routine
-from ..block import Guess, inspect_held
+from ..block import Guess, own_rows
+from ..faces import INSIDE, SURFACE, TIP, inspect_faces, revise_faces
 from ..softplus import TINY
 from .algebra import eigenvalues, tail_dot
-from .block import SecondOrder, own_rows
+from .block import SecondOrder
 from .frames import make_frame
-
-INSIDE, SURFACE, TIP = range(3)
-"""Where s is held. It is the number of its eigenvalues that are zero."""
 
 
 @routine
@@ -90,20 +88,9 @@ def impose(block: SecondOrder, K: Stacked, guess: Guess, scale: Reals, diagonal:
 
 @routine
 def inspect(block: SecondOrder, K: Stacked, guess: Guess, unit: Reals) -> None:
-    for c in range(block.count):
-        guess.wrong = larger(guess.wrong, -min(block.least_lam[c], block.least_s[c]))
-        for j in range(K.linear + block.start[c], K.linear + block.start[c + 1]):
-            inspect_held(guess, j, unit[j], block.face[c] == SURFACE)
+    inspect_faces(block, K, guess, unit)
 
 
 @routine
 def revise(block: SecondOrder, K: Stacked, guess: Guess, noise: float) -> int:
-    """Hold one more eigenvalue where s is outside, and one fewer where λ is.
-
-    A point that has not settled on a surface counts as a change: new frames will take it further.
-    """
-    changes = int(guess.off_surface > noise)
-    for c in range(block.count):
-        change = 1 if block.least_s[c] < -noise else -1 if block.least_lam[c] < -noise else 0
-        block.face[c], changes = block.face[c] + change, changes + abs(change)
-    return changes
+    return revise_faces(block, guess, noise)

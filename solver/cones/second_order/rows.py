@@ -10,8 +10,8 @@ from ...native.jit import inner
 from ...native.memory import fill
 from ...native.records import Reals
 from ...native.routines import routine
-from ..block import SMALL, Framed, add_slack
-from .block import PER_ENTRY, PER_ROW, SecondOrder, own_rows
+from ..block import SMALL, Framed, add_slack, own_rows
+from .block import PER_ENTRY, PER_ROW, SecondOrder
 from .frames import mixed, turn, turn_back
 
 WRITTEN_OUT = -1

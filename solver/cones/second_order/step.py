@@ -6,10 +6,10 @@ from ...matrix.stacked import span
 from ...native.memory import larger
 from ...native.records import Reals
 from ...native.routines import routine
-from ..block import Move
+from ..block import Move, own_rows
 from ..softplus import TINY, softplus
 from .algebra import THINNEST, barriers, eigenvalues, root_det, steepest, tail_dot
-from .block import SecondOrder, own_rows
+from .block import SecondOrder
 
 
 @routine

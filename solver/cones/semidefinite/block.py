@@ -6,7 +6,7 @@ from ...native.jit import inner
 from ...native.memory import Memory, ints, reals
 from ...native.records import Ints, Reals, record
 from ...native.routines import routine
-from ..block import Block, Framed, Slacks, Totals, add_slack
+from ..block import Block, Framed, Slacks, Totals, add_slack, own_rows
 from ..congruences import Congruences
 
 
@@ -35,11 +35,6 @@ def lay_out(block: Semidefinite, given: Given, size: int, framed: Framed, memory
         block.scaled, block.r = reals(memory, rows), reals(memory, rows)
         block.framed_r, block.framed_d_lam = reals(memory, rows), reals(memory, rows)
         block.framed_d_s = reals(memory, rows)
-
-
-@inner
-def own_rows(block: Semidefinite) -> range:
-    return range(block.start[0], block.start[block.count])
 
 
 @inner

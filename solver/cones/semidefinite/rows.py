@@ -6,9 +6,9 @@ from ...native.jit import inner
 from ...native.memory import copy
 from ...native.records import Reals, assign
 from ...native.routines import routine
-from ..block import Framed, add_slack
+from ..block import Framed, add_slack, own_rows
 from ..congruences import G_T, G, matrix_of
-from .block import Semidefinite, cone, own_rows
+from .block import Semidefinite, cone
 from .step import find_longest
 
 

@@ -6,8 +6,8 @@ from ...linalg.symmetric import is_definite, unpack
 from ...native.jit import inner
 from ...native.records import Reals
 from ...native.routines import routine
-from ..block import Move
-from .block import Semidefinite, cone, own, own_rows
+from ..block import Move, own_rows
+from .block import Semidefinite, cone, own
 from .lanczos import least_eigenvalue
 
 NEAREST = 0.85

@@ -10,7 +10,7 @@ from ..model.start import WarmStart
 from ..native.system import seconds
 
 
-class Log:
+class Account:
     """The solves share the limits on time and iterations, and their rows form one trace."""
 
     def __init__(
