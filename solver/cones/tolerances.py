@@ -23,7 +23,7 @@ from ..native.routines import routine
 UNSIGNED, FINEST = 100.0, 1e-8
 """The objective's error may be this many times the gap's tolerance, plus this share of its size."""
 
-OF_STAKE, OF_TERMS = 1e-11, 1e-7
+OF_STAKE, OF_TERMS = 1e-11, 1e-8
 """Rounding adds at most these shares of the `stake` and of the objective's terms: no dual inflates
 those."""
 

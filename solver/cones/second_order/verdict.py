@@ -76,17 +76,21 @@ def _judge_as_rotated(judge: Judge, K: Stacked, point: Answer, j: int, k: int) -
     """With a the largest entry of its tail, the cone at row j says (t + a)(t − a) ≥ ‖the rest‖².
 
     Where the rows of t and a cancel, t − a is known far better than t is, and no tolerance on t
-    may stand in for it. Returns the magnitudes in wᵀs, once those rows have cancelled.
+    may stand in for it. A violation that is tiny beside t can also let x go far, and leave the cone
+    with no dual. So it adds to the objective's error at the price that the cone might have.
+
+    Returns the magnitudes in wᵀs, once those rows have cancelled.
     """
     tolerance, s, w, axis = judge.tolerance, judge.u + j, point.w + j, 1
     for i in range(2, k):
         axis = i if abs(s[i]) > abs(s[axis]) else axis
-    squares = rest_terms = magnitudes = 0.0
+    squares = rest_terms = magnitudes = price = 0.0
     for i in range(1, k):
         if i != axis:
             terms = judge.products.by_x.terms[j + i] + abs(K.lo[j + i])
             squares, rest_terms = squares + s[i] * s[i], rest_terms + terms
             magnitudes += abs(w[i]) * terms
+            price += (s[i] * _price_of(judge, K, j + i)) ** 2
             judge.limit_terms += abs(w[i] * K.lo[j + i])
     sign, eps = math.copysign(1.0, s[axis]), floor_of(tolerance) + tolerance.relative
     wide, wide_terms = _difference(K, point.x, j, j + axis, -sign)
@@ -94,10 +98,31 @@ def _judge_as_rotated(judge: Judge, K: Stacked, point: Answer, j: int, k: int) -
     allowed = max(wide, 0.0) * max(narrow + (eps + ROUNDING) * narrow_terms, 0.0)
     excess = max(math.sqrt(squares) - math.sqrt(allowed) - ROUNDING * rest_terms, 0.0)
     judge.verdict.error = max(judge.verdict.error, (excess / tolerance.unit[j]) ** 2 / eps)
+    if squares and narrow_terms:
+        outside = _evened_excess(wide, narrow, math.sqrt(wide_terms / narrow_terms), squares)
+        outside -= ROUNDING * (math.sqrt(wide_terms * narrow_terms) + rest_terms)
+        add_error(judge, j, max(outside, 0.0) * math.sqrt(price / squares), 0.0)
     on_wide, on_narrow = 0.5 * abs(w[0] + sign * w[axis]), 0.5 * abs(w[0] - sign * w[axis])
     t, a = K.lo[j], sign * K.lo[j + axis]
     judge.limit_terms += on_wide * abs(t + a) + on_narrow * abs(t - a)
     return magnitudes + on_wide * wide_terms + on_narrow * narrow_terms
+
+
+@inner
+def _evened_excess(wide: float, narrow: float, rho: float, squares: float) -> float:
+    """‖u‖ − t after the boost by ρ."""
+    head, along = 0.5 * (wide / rho + narrow * rho), 0.5 * (wide / rho - narrow * rho)
+    return math.sqrt(along * along + squares) - head
+
+
+@inner
+def _price_of(judge: Judge, K: Stacked, i: int) -> float:
+    """The least dual with which row i would bear the forces on one of its variables."""
+    least = math.inf
+    for p in range(K.indptr[i], K.indptr[i + 1]):
+        if K.values[p] != 0.0:
+            least = min(least, judge.force[row_of(K, i, p)] / abs(K.values[p]))
+    return least if least < math.inf else 0.0
 
 
 @inner
