@@ -36,8 +36,8 @@ def assert_opens(api, fixture):
     assert [r["objective"] for r in results] == pytest.approx([TOY_OBJECTIVE] * 4, abs=1e-7)
 
 
-def test_a_data_folder_of_the_first_release_opens_and_runs_to_the_end(tmp_path):
-    """Its server was killed with jobs finished, running and queued."""
+def test_a_data_folder_of_format_1_opens_and_runs_to_the_end(tmp_path):
+    """Its server, of commit c4ffbb9, was killed with jobs finished, running and queued."""
     shutil.copytree(FIXTURES / "folder-0.1.0", tmp_path / "data")
     fixture = json.loads((tmp_path / "data" / "expected.json").read_text())
     with serve(tmp_path, IQP_RETENTION_SECONDS=1e10) as server, Api(server.url) as api:
@@ -54,7 +54,8 @@ def test_a_data_folder_of_the_first_release_opens_and_runs_to_the_end(tmp_path):
 
         job = {"problem": TOY, "warm_start": {"x": [0, 1]}}
         assert resend("jobs", "job", job).json()["id"] == fixture["queued_toys"][0]
-        for change in ({"problem": TOY | {"q": [0, 1]}}, {"settings": {"eps_abs": 1}}):
+        settings = [{"settings": {"eps_abs": 1}}, {"settings": {"relax": "sum"}}]
+        for change in ({"problem": TOY | {"q": [0, 1]}}, *settings):
             refusal(resend("jobs", "job", job | change), 409)
         batch = {"name": "queued", "problems": [TOY, TOY]}
         assert resend("batches", "batch", batch).json()["id"] == fixture["queued_batch"]

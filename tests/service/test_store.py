@@ -1,6 +1,7 @@
 """The claim-and-lease scheme, step by step on a real Redis, in orders that faults rarely give."""
 
 import asyncio
+import io
 import json
 import os
 import time
@@ -8,10 +9,11 @@ import time
 import numpy as np
 import pytest
 
-from solver import Result, Status
+from solver import Problem, Result, Status
+from solver.readers.npz import dump_npz
 from tests.stack import until
 from workers import routing
-from workers.store.jobs import Draft, JobStore
+from workers.store.jobs import Draft, JobStore, RefusedError
 from workers.store.leases import Leases, NoRoomError, VoidError
 from workers.store.records import Spec, split_result
 
@@ -215,6 +217,29 @@ def test_middling_jobs_leave_the_small_lane_once_they_have_held_up_another_owner
     bench.redis.hset("iqp:heavy:me", "until", 0)
     submit(1000)
     assert depths() == {"small": 3, "large": 3}
+
+
+def test_a_request_of_format_2_is_known_again_though_its_bytes_now_differ(bench):
+    """Commit d4e1c55 wrote the indices of quadratic rows as int64, and cut larger chunks."""
+
+    def archive(u):
+        return dump_npz(Problem(q=[1], quadratic_rows=[{"Q": [[2]], "u": u}]))
+
+    def send(problem, chunks, format=3, key="q", backend="direct"):
+        spec = Spec(name=None, settings={"backend": backend}, updates={key: 1})
+        chunks = [routing.Chunk(len(rows), np.array(rows, "<f8").tobytes()) for rows in chunks]
+        draft = Draft(spec, "large", {"problem": problem}, chunks=chunks, format=format)
+        return bench.run(bench.store.submit("me", draft, "once")).id
+
+    arrays, wide = dict(np.load(io.BytesIO(archive(4)))), io.BytesIO()
+    arrays["quadratic_rows_Q_indices"] = arrays["quadratic_rows_Q_indices"].astype(np.int64)
+    np.savez(wide, **arrays)
+    first = send(wide.getvalue(), [[1, 2]], format=2)
+    same = {"problem": archive(4), "chunks": [[1], [2]]}
+    assert send(**same) == first
+    for change in {"problem": archive(9)}, {"chunks": [[1]]}, {"key": "lb"}, {"backend": "auto"}:
+        with pytest.raises(RefusedError, match="mismatch"):
+            send(**same | change)
 
 
 @pytest.mark.parametrize("lost", ["rows", "piece"])

@@ -78,6 +78,11 @@ class Blob(NamedTuple):
     pieces: int
     whole: bytes | None = None
 
+    @classmethod
+    def holding(cls, data: bytes) -> "Blob":
+        """Data that is at hand, for a reader of blobs."""
+        return cls("", 1, data)
+
 
 class Snapshot(NamedTuple):
     """A record at one instant, with the start of its large parts, which stay JSON.
@@ -171,9 +176,9 @@ class JobStore:
                 _digest(parts) if is_small else await asyncio.to_thread(_digest, parts)
             )
         store = self._store_at_once if is_small else self._store_in_pieces
-        described, *must_compare = await store(header, spec, new)
+        described, *old_format = await store(header, spec, new)
         record = Record.parse(described)
-        if must_compare and not await self._was_made_from(record, draft, named):
+        if old_format and not await self._was_made_from(draft, record, *old_format):
             raise RefusedError("mismatch")
         return record
 
@@ -273,13 +278,18 @@ class JobStore:
         while self._formerly and await self._run("rename", encode(self._formerly)):
             pass
 
-    async def _was_made_from(self, record: Record, draft: Draft, sent: dict[str, bytes]) -> bool:
+    async def _was_made_from(self, draft: Draft, record: Record, format: int) -> bool:
+        async def read(name: str | int) -> bytes:
+            return await self.whole(await self.open(f"{record.id}.{name}"))
+
         own = {name for name, blob in record.blobs.items() if blob == f"{record.id}.{name}"}
-        own |= {str(k + 1) for k in range(len(record.chunks))}
-        if own != sent.keys() or not resent.is_same_spec(record.spec, draft.spec):
+        if own != draft.blobs.keys() or not resent.is_same_spec(record.spec, draft.spec, format):
             return False
-        stored = {name: await self.whole(await self.open(f"{record.id}.{name}")) for name in own}
-        return await asyncio.to_thread(resent.is_same_data, stored, sent)
+        chunks = [await read(k + 1) for k in range(len(record.chunks))]
+        if not resent.are_same_members(draft.spec, chunks, [chunk.data for chunk in draft.chunks]):
+            return False
+        stored = {name: await read(name) for name in own}
+        return await asyncio.to_thread(resent.is_same_data, stored, draft.blobs)
 
     async def _store_at_once(
         self, header: dict[str, Any], spec: bytes, blobs: Mapping[str, bytes]

@@ -1,22 +1,30 @@
-"""Whether a request is the one that a record of format 1 was made from.
+"""Whether a request is the one that a record of format 1 or 2 was made from.
 
-Such a record's fingerprint is of bytes that the same request no longer gives, so a request that
+Such a record's fingerprint is of bytes that the same request may no longer give, so a request that
 comes again with its Idempotency-Key is compared by content.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+from solver import Settings
 from solver.readers.npz import dump_npz, dump_start, load_start
 from workers.store.contents import load_problem
 from workers.store.records import Spec
 
 
-def is_same_spec(stored: Spec, sent: Spec) -> bool:
-    """`auto` has become a default since, so it stands for whatever the default was then."""
-    beside = ("name", "parent", "priority", "callback_url")
+def is_same_spec(stored: Spec, sent: Spec, format: int) -> bool:
+    """`auto` became a default after format 1, so there it stands for whatever the default was."""
+    beside = ("name", "parent", "priority", "callback_url", "updates", "whole")
+    before, now = (dict(Settings()) | spec["settings"] for spec in (stored, sent))
     return all(stored.get(key) == sent.get(key) for key in beside) and all(
-        sent["settings"][key] in (value, "auto") for key, value in stored["settings"].items()
+        before[key] == value or (format == 1 and value == "auto") for key, value in now.items()
     )
+
+
+def are_same_members(spec: Spec, stored: Sequence[bytes], sent: Sequence[bytes]) -> bool:
+    """Both are a batch's chunks, which may have been cut in different places."""
+    glue = b"" if "updates" in spec else b"\n"
+    return glue.join(stored) == glue.join(sent)
 
 
 def is_same_data(stored: Mapping[str, bytes], sent: Mapping[str, bytes]) -> bool:

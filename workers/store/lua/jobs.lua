@@ -62,14 +62,15 @@ local function overhead(new)
   return RECORD * (1 + #new.chunks) + new.spec_bytes
 end
 
--- The answer to a submission that is not to be stored: an earlier record, which if it is of
--- format 1 the caller must compare with the request, or a refusal.
+-- The answer to a submission that is not to be stored: a refusal, or an earlier record. One of
+-- format 1 or 2 may come with that number, and the caller must then compare it with the request.
 local function turn_away(new)
   local earlier = made_earlier(new)
   if earlier then
     local made = call('HMGET', earlier.key, 'fingerprint', 'format')
     if made[1] == new.fingerprint then return {describe(earlier)} end
-    return made[2] == '1' and {describe(earlier), 'compare'} or 'mismatch'
+    local format = tonumber(made[2])
+    return format <= 2 and {describe(earlier), format} or 'mismatch'
   end
   local bytes = overhead(new) + new.bytes + new.result_bytes
   local lack = lack_of_room(new.owner, new.share, bytes, new.sent)
