@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from workers.store import records
 from workers.store.jobs import Blob, JobStore, Snapshot
-from workers.store.records import SOLUTION, State, encode
+from workers.store.records import SOLUTION, Record, State, encode
 
 _CANCELLED = encode({"status": "cancelled", "message": "The batch was cancelled first."})
 
@@ -16,6 +16,15 @@ class Wanted(NamedTuple):
     members: slice
     solution: bool
     packed: bool
+
+
+def locate(batch: Record, index: int) -> tuple[str, int]:
+    """The chunk that holds a member, and the member's place in it."""
+    for number, size in enumerate(batch.chunks, 1):
+        if index < size:
+            return f"{batch.id}.{number}", index
+        index -= size
+    raise IndexError
 
 
 async def results(store: JobStore, snapshot: Snapshot, wanted: Wanted) -> AsyncIterator[bytes]:

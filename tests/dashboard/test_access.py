@@ -73,11 +73,13 @@ def test_summaries_are_for_the_jobs_own_key_alone(locked):
             submit(owner, example("toy.json"))["id"],
             submit(stranger, example("toy.json"))["id"],
         )
-        batch = ended(owner, submit_batch(owner, {"problems": [TOY]}), "batches")["id"]
+        members = {"problems": [TOY, example("infeasible.json")]}
+        batch = ended(owner, submit_batch(owner, members), "batches")["id"]
         paths = [f"jobs/{job}/{name}" for name in ("answer", "problem", "table", "formats")]
         infeasible = submit(owner, example("infeasible.json"))["id"]
         paths += [f"jobs/{job}/trace", f"jobs/{infeasible}/conflict"]
         paths += [f"jobs/{job}/changes?since={job}", f"batches/{batch}/members/0"]
+        paths += [f"batches/{batch}/members/1/conflict"]
         with client(locked, "wrong") as nobody:
             for path in paths:
                 answers = [each.get(f"/v1/dashboard/{path}") for each in (owner, stranger, nobody)]

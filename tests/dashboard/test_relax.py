@@ -1,11 +1,13 @@
 """From a conflict to the nearest answer."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.actions import (
     button,
     cells,
     compared_jobs,
+    ended,
     open_job,
     radio,
     region,
@@ -17,6 +19,7 @@ from tests.dashboard.actions import (
 from tests.service.helpers import SHORT
 
 NEAREST = "Find the nearest answer"
+DEMANDS = range(3, 23)  # of a batch with several chunks
 
 
 def test_one_button_finds_the_nearest_answer_and_shows_what_moved(page, api):
@@ -48,7 +51,40 @@ def test_limits_that_may_not_move_get_no_button(page, api):
     expect(button(page, NEAREST)).to_have_count(0)
 
 
-def test_a_batchs_member_shows_its_moves(page, api):
-    id = submit_batch(api, {"problems": [SHORT], "settings": {"relax": "sum"}})
-    visit(page, api, f"batches/{id}")
-    assert cells(page, "Limits that moved", 1) == [["demand", "Constraint", "Lower limit", "1"]]
+@pytest.mark.parametrize(
+    "batch",
+    [
+        {"problems": [SHORT | {"l": [demand]} for demand in DEMANDS]},
+        {"problem": SHORT, "updates": {"l": [[demand] for demand in DEMANDS]}},
+    ],
+    ids=["problems", "updates"],
+)
+def test_a_batchs_member_shows_its_own_limits(page, api, batch):
+    def choose(settings):
+        id = ended(api, submit_batch(api, batch | {"settings": settings}), "batches")["id"]
+        visit(page, api, f"batches/{id}")
+        button(page, "Member 19").click()
+
+    choose({})
+    expect(region(page, "Conflict")).to_contain_text("≥ 22")
+    limits = {name: limit for name, _, _, limit in cells(page, "Conflict", 3)}
+    assert limits == {"demand": "≥ 22", "contract": "= 1", "a": "≤ 1"}
+    expect(button(page, NEAREST)).to_have_count(0)
+
+    choose({"relax": "sum"})
+    expect(region(page, "Limits that moved")).to_contain_text("≥ 22")
+    moved = ["demand", "Constraint", "Lower limit", "≥ 22", "≥ 2", "20"]
+    assert cells(page, "Limits that moved", 1) == [moved]
+
+
+def test_the_limits_of_a_large_member_are_looked_up_too(api):
+    n = 150_000  # so that its result is stored in pieces, and read by a process of its own
+    A = {"shape": [1, n], "row": [0], "col": [0], "data": [1]}
+    problem = {"q": [1] * n, "lb": 0, "A": A, "u": 1}
+    request = {"problem": problem, "updates": {"u": [[1], [-2]]}, "settings": {"relax": "sum"}}
+    id = ended(api, submit_batch(api, request), "batches")["id"]
+    path = f"/v1/dashboard/batches/{id}/members"
+    (move,) = api.get(f"{path}/1/moves").json()["largest"]
+    assert (move["before"], move["after"]) == (-2, pytest.approx(0, abs=1e-6))
+    absent = ("0/moves", "1/conflict", "2/moves")
+    assert [api.get(f"{path}/{each}").status_code for each in absent] == [409, 409, 404]

@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from solver import Problem
+from solver import Problem, Settings
 from solver.model.arrays import Vector
 from solver.model.start import WarmStart
+from solver.model.updates import of_member
 from solver.readers.json_problem import problem_from_json
+from solver.readers.limits import UNLIMITED
 from solver.readers.npz import dump_npz, load_npz, load_start
+from solver.readers.submission import read_member
 from workers.store.records import Spec, decode
 
 UPDATES = ("q", "l", "u", "d", "lb", "ub")
@@ -48,6 +51,15 @@ def load_updates(members: bytes, spec: Spec) -> dict[str, Any]:
     for key in spec.get("whole", ()):
         updates[key] = updates[key].reshape(len(rows), -1, spec["size"]["variables"])
     return updates
+
+
+def load_member(blobs: Mapping[str, bytes], spec: Spec, place: int) -> Problem:
+    """The problem at this place among a chunk's members, in either kind of batch."""
+    if "updates" not in spec:
+        text = blobs["members"].split(b"\n")[place]
+        return read_member(text, Settings(**spec["settings"]), UNLIMITED).problem
+    problem = load_problem(blobs)
+    return problem.replace(**of_member(problem, load_updates(blobs["members"], spec), place))
 
 
 def load_point(solution: bytes) -> WarmStart:

@@ -7,7 +7,7 @@ slow client keeps its process only while no other export waits for one.
 import asyncio
 import json
 from asyncio.subprocess import PIPE
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from fastapi import HTTPException
@@ -40,12 +40,20 @@ class Exporter:
         self._write, self._small, self._lost = write, small, lost
         self.small_turn, self._large_turns = asyncio.Lock(), Turns(processes)
 
-    async def export(self, store: JobStore, what: str, *jobs: Record, with_point: bool) -> Pieces:
-        """`with_point` adds the solution of each job that has one."""
+    async def export(
+        self,
+        store: JobStore,
+        what: str,
+        *jobs: Record,
+        with_point: bool,
+        more: Mapping[str, Blob] | None = None,
+    ) -> Pieces:
+        """`with_point` adds the solution of each job that has one. The first also gets `more`."""
         opened = [(job.spec["name"], await _open(store, job, with_point)) for job in jobs]
-        entries = sum(sum(job.spec["size"].values()) for job in jobs)
-        further = sum(max(blob.pieces - 1, 0) for _, blobs in opened for blob in blobs.values())
-        if max(entries, further * PIECE // 8) <= self._small:  # names take bytes, but no entries
+        opened[0][1].update(more or {})
+        entries = sum(sum(job.spec.get("size", {}).values()) for job in jobs)
+        size = sum(_least_bytes(blob) for _, blobs in opened for blob in blobs.values())
+        if max(entries, size // 8) <= self._small:  # names take bytes, but no entries
             async with self.small_turn:
                 sources = [
                     Source(name, {key: await store.whole(blob) for key, blob in blobs.items()})
@@ -96,6 +104,10 @@ class Exporter:
 async def _open(store: JobStore, job: Record, with_point: bool) -> dict[str, Blob]:
     needed = (*PROBLEM, "solution") if with_point and job.has_point else PROBLEM
     return {name: await store.open(id) for name, id in job.blobs.items() if name in needed}
+
+
+def _least_bytes(blob: Blob) -> int:
+    return len(blob.whole) if blob.whole else max(blob.pieces - 1, 0) * PIECE
 
 
 async def _feed(stdin: asyncio.StreamWriter, store: JobStore, what: str, opened: _Opened) -> None:

@@ -5,9 +5,9 @@ from typing import Any
 from app.dashboard.summaries.stored import Stored
 
 
-def limits(job: Stored, members: list[dict[str, Any]]) -> dict[str, Any]:
+def limits(job: Stored) -> dict[str, Any]:
     """The two limits of each member, or its kind of cone, in the members' order."""
-    places = [job.table.place(member, job.problem.l.size) for member in members]
+    places = [job.table.place(member, job.problem.l.size) for member in job.conflict]
     return {
         "lower": [section.lower[index] for section, index in places],
         "upper": [section.upper[index] for section, index in places],

@@ -1,7 +1,7 @@
 """The summaries' routes. They are under /v1, which needs a key, but are no part of the contract."""
 
 import asyncio
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request, Response
@@ -12,10 +12,9 @@ from app.api.service import Owner, Served
 from app.api.streams import respond
 from app.dashboard.summaries import answer, trace, writing
 from workers.store import records
+from workers.store.jobs import Blob, JobStore, Snapshot
 
 router = APIRouter(prefix="/v1/dashboard", include_in_schema=False)
-
-_CONFLICT_PIECES = 4  # at most, of a conflict that is held here whole
 
 
 def new_exporter() -> Exporter:
@@ -28,6 +27,7 @@ async def _exporter(request: Request) -> Exporter:
 
 
 Exporting = Annotated[Exporter, Depends(_exporter)]
+Index = Annotated[int, Path(ge=0)]
 
 
 @router.get("/jobs/{id}/changes")
@@ -55,14 +55,15 @@ async def get_trace(
 async def get_conflict(id: str, service: Served, owner: Owner, exporter: Exporting) -> Response:
     """The values of the limits in a job's conflict."""
     snapshot = await service.store.read("job", owner, id)
-    job, conflict = snapshot.record, snapshot.conflict
+    job = snapshot.record
     if "conflict" in job.blobs:
-        blob = await service.store.open(job.blobs["conflict"])
-        conflict = await service.store.whole(blob) if blob.pieces <= _CONFLICT_PIECES else None
-    if not conflict or conflict == b"null":
-        raise HTTPException(409, "The job has no conflict, or one too large to look up.")
-    what = f"conflict {conflict.decode()}"
-    return await respond(exporter.export(service.store, what, job, with_point=False))
+        more = {"conflict": await service.store.open(job.blobs["conflict"])}
+    elif snapshot.conflict and snapshot.conflict != b"null":
+        more = {"conflict": Blob.holding(snapshot.conflict)}
+    else:
+        raise HTTPException(409, "The job has no conflict.")
+    pieces = exporter.export(service.store, "conflict", job, with_point=False, more=more)
+    return await respond(pieces)
 
 
 @router.get("/jobs/{id}/influences")
@@ -95,21 +96,52 @@ async def get_summary(
 
 @router.get("/batches/{id}/members/{index}")
 async def get_member(
-    id: str, index: Annotated[int, Path(ge=0)], service: Served, owner: Owner, exporter: Exporting
+    id: str, index: Index, service: Served, owner: Owner, exporter: Exporting
 ) -> Response:
     """One member's result, with a picture of its values in place of its vectors."""
     snapshot = await service.store.read("batch", owner, id, whole=True)
-    wanted = members.Wanted(slice(index, index + 1), solution=True, packed=True)
     async with exporter.small_turn:
-        pieces = [piece async for piece in members.results(service.store, snapshot, wanted)]
-        return Response(await asyncio.to_thread(_member, pieces), media_type="application/json")
+        result = await _result_of(service.store, snapshot, index)
+        return Response(await asyncio.to_thread(_member, result), media_type="application/json")
 
 
-def _member(pieces: list[bytes]) -> bytes:
-    result = records.unpack(records.decode(b"".join(pieces).removeprefix(b",") or b"null"))
+@router.get("/batches/{id}/members/{index}/{summary}")
+async def get_member_summary(
+    id: str,
+    index: Index,
+    summary: Literal["conflict", "moves"],
+    service: Served,
+    owner: Owner,
+    exporter: Exporting,
+) -> Response:
+    """The values of the limits in a member's conflict or moves, as for a job."""
+    store = service.store
+    snapshot = await store.read("batch", owner, id, whole=True)
+    batch = snapshot.record
+    async with exporter.small_turn:
+        result = await _result_of(store, snapshot, index)
+        if not result.get(summary):
+            raise HTTPException(409, f"The member has no {summary}.")
+        chunk, place = members.locate(batch, index)
+        member = {"spec": batch.spec, "place": place, "result": result}
+        more = {"member": Blob.holding(await asyncio.to_thread(records.encode, member))}
+    more["members"] = await store.open(chunk)
+    return await respond(exporter.export(store, summary, batch, with_point=False, more=more))
+
+
+async def _result_of(store: JobStore, batch: Snapshot, index: int) -> dict[str, Any]:
+    """A member's result, whose vectors may be packed."""
+    wanted = members.Wanted(slice(index, index + 1), solution=True, packed=True)
+    text = b"".join([piece async for piece in members.results(store, batch, wanted)])
+    result = await asyncio.to_thread(records.decode, text.removeprefix(b",") or b"null")
     if result is None:
         raise HTTPException(404, "The batch has no such member, or no result for it yet.")
-    solution = {key: result.pop(key, None) for key in records.SOLUTION if key != "moves"}
+    return result
+
+
+def _member(packed: dict[str, Any]) -> bytes:
+    result = records.unpack(packed)
+    solution = {key: result.pop(key, None) for key in records.SOLUTION}
     if solution["x"] is None:
         return records.encode({"result": result})
     x, names = np.asarray(solution["x"], dtype=np.float64), solution["variable_names"]

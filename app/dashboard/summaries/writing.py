@@ -25,14 +25,11 @@ _SUMMARIES: dict[str, Callable[..., dict[str, Any]]] = {
 
 
 def write(what: str, jobs: list[child.Source]) -> Iterator[bytes]:
-    """`what` is table or a summary's name. A blank and JSON after it are a further argument."""
-    what, _, argument = what.partition(" ")
-    arguments = [decode(argument.encode())] if argument else []
-    if what == "influences":
-        arguments = [decode(jobs[0].blobs["solution"])["derivatives"]]
+    """`what` is table or a summary's name."""
+    arguments = [decode(jobs[0].blobs["solution"])["derivatives"]] if what == "influences" else []
     stored = []
     for job in jobs:
-        stored.append(Stored.load(job.blobs))
+        stored.append((Stored.of_member if "member" in job.blobs else Stored.of_job)(job.blobs))
         job.blobs.clear()
     if what == "table":
         yield from _table(*stored)

@@ -51,8 +51,8 @@ export function membersPanel({ id, total }, signal) {
     const path = `${batchPath(id)}?offset=${index}&limit=1`;
     const save = saveButton("Member JSON", path, name, "result.json");
     fill(detail, h("header", { class: "heading" }, h("h2", { class: "title" }, name), save), body);
-    const member = readSummary(`batches/${id}/members/${index}`, shown);
-    fillLater(body, member, (found) => memberParts(found, shown));
+    const member = `batches/${id}/members/${index}`;
+    fillLater(body, readSummary(member, shown), (found) => memberParts(member, found, shown));
   }
 
   /** Asks only for the results from the first one that it lacks on. */
@@ -111,9 +111,9 @@ function columns(members, choose, isChosen) {
 }
 
 /** A member's result reads as a job's does. One that could not be solved has only a message. */
-function memberParts({ result, values }, signal) {
+function memberParts(path, { result, values }, signal) {
   const job = { state: "finished", result, warnings: result.warnings ?? [], trace: [] };
-  const parts = [verdictPanel(), conflictPanel(), movesPanel()];
+  const parts = [verdictPanel(), conflictPanel(path, signal), movesPanel(path, signal)];
   for (const part of parts) part.update(job);
   return [parts.map(({ element }) => element), values && valuesCard(values, signal)];
 }

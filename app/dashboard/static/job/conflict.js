@@ -12,8 +12,8 @@ const NEAREST = "Moves the limits as little as it can, and solves again as a new
 const FIXED =
   " None of them may move, so there is no nearest answer. Bounds move only if relax_weights lets them.";
 
-/** A batch's member has no `id` to look its limits up by, so their indices are shown instead. */
-export function conflictPanel(signal) {
+/** `path` leads to the summaries of a job or of a batch's member. Only a job has an `id`. */
+export function conflictPanel(path, signal) {
   const element = card("Conflict");
   element.hidden = true;
   return {
@@ -23,7 +23,7 @@ export function conflictPanel(signal) {
       element.hidden = false;
       if (id && !settings.relax) element.querySelector("header").append(nearestButton(id));
       element.append(h("p", { class: "muted" }, explanation(result), settings?.relax && FIXED));
-      const limits = id && (await readSummary(`jobs/${id}/conflict`, signal).catch(() => null));
+      const limits = await readSummary(`${path}/conflict`, signal).catch(() => null);
       element.append(members(result.conflict, limits));
     },
   };

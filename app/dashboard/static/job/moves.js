@@ -8,22 +8,19 @@ import { limitColumn, limitGrid } from "./limits.js";
 
 const MEASURES = { sum: "their amounts", squares: "their amounts' squares" };
 
-/** A batch's member has no `id` to look its limits up by, so only the amounts are shown. */
-export function movesPanel(signal) {
+/** `path` leads to the summaries of a job or of a batch's member. Only a job has `settings`. */
+export function movesPanel(path, signal) {
   const body = h("div", { class: "stack" });
   const element = card("Limits that moved", null, body);
   element.hidden = true;
   return {
     element,
-    update({ id, result, settings }) {
+    update({ result, settings }) {
       if (result?.status !== "relaxed" || !element.hidden) return;
       element.hidden = false;
-      const found = id
-        ? readSummary(`jobs/${id}/moves`, signal)
-        : Promise.resolve({ total: result.moves.length, largest: result.moves });
-      fillLater(body, found, ({ total, largest }) => [
+      fillLater(body, readSummary(`${path}/moves`, signal), ({ total, largest }) => [
         h("p", { class: "muted" }, explanation(total, largest.length, settings)),
-        limitGrid("Limits that moved", largest, columns(largest, id)),
+        limitGrid("Limits that moved", largest, columns(largest)),
       ]);
     },
   };
@@ -37,7 +34,7 @@ function explanation(total, listed, settings) {
   ];
 }
 
-function columns(moves, hasLimits) {
+function columns(moves) {
   const limit = (title, key) =>
     limitColumn(
       moves,
@@ -51,5 +48,5 @@ function columns(moves, hasLimits) {
     (move) => move.amount,
     (move) => h("strong", { title: move.amount }, number(move.amount, 6)),
   );
-  return hasLimits ? [limit("Stated", "before"), limit("Moved to", "after"), amount] : [amount];
+  return [limit("Stated", "before"), limit("Moved to", "after"), amount];
 }

@@ -28,7 +28,12 @@ const TABS = {
   result: {
     address: jobAddress,
     parts: (job, signal) => ({
-      top: [verdictPanel(), conflictPanel(signal), movesPanel(signal), answerPanel(signal)],
+      top: [
+        verdictPanel(),
+        conflictPanel(`jobs/${job.id}`, signal),
+        movesPanel(`jobs/${job.id}`, signal),
+        answerPanel(signal),
+      ],
       main: [solutionPanel(signal), jobCharts(signal), iterationsPanel(signal)],
       side: [coursePanel(), comparePanel(job), downloadPanel(job, signal), curlPanel(job)],
     }),
