@@ -64,7 +64,8 @@ def of_batch(batch: Batch | SharedBatch) -> Draft:
         load = routing.load_of_job(size, batch.settings, batch.members)
         chunks = routing.split_shared(batch.rows, batch.members, size)
         format = formats.of_record(spec)
-    return Draft(spec, load.lane, blobs, {}, chunks, load.doubtful_work, batch.result_bytes, format)
+    work, owed = load.doubtful_work, batch.result_bytes
+    return Draft(spec, load.lane, blobs, chunks=chunks, work=work, result_bytes=owed, format=format)
 
 
 def _spec(request: Accepted | Change | Batch | SharedBatch) -> Spec:
@@ -85,6 +86,5 @@ def _job(
     owed = sizes.of_job(job.size, spec["name_bytes"])
     if "derivatives" in spec:
         owed += sizes.of_derivatives(job.size, spec["derivatives"])
-    return Draft(
-        spec, load.lane, blobs, shared, (), load.doubtful_work, owed, formats.of_record(spec)
-    )
+    work, format = load.doubtful_work, formats.of_record(spec)
+    return Draft(spec, load.lane, blobs, shared, work=work, result_bytes=owed, format=format)

@@ -258,7 +258,8 @@ def _curved_schemas() -> dict[str, Schema]:
             "second_order block (t, u) has ‖u‖₂ ≤ t. An exponential block (x, y, z) has "
             "y·exp(x/y) ≤ z with y > 0, or is a limit of such points. A power block has "
             "|z| ≤ x^α·y^(1−α) with x, y ≥ 0. A semidefinite block is the upper triangle of "
-            "such a matrix, by columns, with each entry off the diagonal times √2.",
+            "a positive semidefinite matrix, by columns, with each entry off the diagonal "
+            "times √2.",
             {
                 "M": _ref("Matrix"),
                 "b": _optional("Vector", "One entry for each row of M; zeros if left out."),

@@ -41,8 +41,8 @@ def to_npz(problem: Mapping[str, Any]) -> bytes | None:
                 arrays |= _matrix(key, value) if key in MATRICES else {key: _array(key, value)}
     except (TypeError, ValueError, KeyError, OverflowError):
         return None
-    # A version says that matrices are by columns. So would M_format, but the first release refuses
-    # that key. Version 2 is for cones and quadratic rows, and 4 for what came after them.
+    # A version says that matrices are by columns. So would M_format, but commit c4ffbb9 refuses
+    # that key. Version 2 is for cones and quadratic rows, and 4 for kinds of cones and weights.
     arrays["version"] = 2 if problem.keys() & {"cones", "quadratic_rows"} else 1
     if any(key.startswith(_OF_VERSION_4) for key in arrays):
         arrays["version"] = 4

@@ -90,8 +90,7 @@ class Client:
 
         `cones` is {M, b, sizes, names, kinds, powers}: Mx + b, cut into blocks of those sizes, has
         t ≥ ‖u‖₂ in each block (t, u), unless `kinds` makes it `exponential`, `power` or
-        `semidefinite`.
-        `quadratic_rows` lists {Q, q, u, name}, each for ½xᵀQx + qᵀx ≤ u.
+        `semidefinite`. `quadratic_rows` lists {Q, q, u, name}, each for ½xᵀQx + qᵀx ≤ u.
 
         `relax_weights` is {A, C, bounds, cones, quadratic_rows}: what moving each limit costs under
         the setting `relax`. Infinity or None may not move.

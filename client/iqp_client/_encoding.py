@@ -119,7 +119,7 @@ def start_fields(start: Any) -> Any:
         start = {key: getattr(start, key, None) for key in POINT}
     if not isinstance(start, Mapping):
         return start
-    # Empty duals of cones are left out, since a server of the first release refuses their keys.
+    # Empty duals of cones are left out, since a server of commit c4ffbb9 refuses their keys.
     unused = [key for key in CURVED_DUALS if getattr(start.get(key), "size", None) == 0]
     return {key: value for key, value in _given(start).items() if key not in unused} or None
 

@@ -124,7 +124,7 @@ def read_result(fields: dict[str, Any]) -> Result:
     result.update(fields)
     for key in POINT:
         result[key] = _vector(fields.get(key))
-    if result["y_cones"] is None and result["x"] is not None:  # as the first release stored it
+    if result["y_cones"] is None and result["x"] is not None:  # as commit c4ffbb9 stored it
         result.update({key: np.zeros(0) for key in CURVED_DUALS})
     if residuals := fields.get("residuals"):
         result["residuals"] = Residuals(residuals)

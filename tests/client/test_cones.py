@@ -73,7 +73,7 @@ def test_re_solves_starts_and_packed_batches(client):
     assert json.loads(json.dumps(first.to_dict()))["y_cones"] == first.y_cones.tolist()
 
 
-def test_a_request_without_cones_has_only_the_keys_of_the_first_release(client, wire):
+def test_a_request_without_cones_has_only_the_keys_that_commit_c4ffbb9_knows(client, wire):
     client.solve(Problem(**TOY), warm_start=client.solve(TOY))
     request = json.loads(wire.posts[1].content)
     assert request["warm_start"].keys() == {"x", "y", "y_eq", "z"}

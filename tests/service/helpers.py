@@ -46,6 +46,19 @@ KINDS = {
     },
 }
 
+# The least 2t that makes [t 3; 3 t] semidefinite.
+MATRIX = {
+    "q": [2],
+    "variable_names": ["t"],
+    "cones": {
+        "M": [[1], [0], [1]],
+        "b": [0, 3 * 2**0.5, 0],
+        "sizes": [3],
+        "kinds": ["semidefinite"],
+        "names": ["fit"],
+    },
+}
+
 # a + b ≥ 3 cannot hold with a ≤ 1 and b = 1. Under relax, demand falls to 2, since it is cheapest.
 SHORT = {
     "variable_names": ["a", "b"],
@@ -233,17 +246,3 @@ def api_alone(folder, redis_url, prefix=(), **environment):
         yield command
     finally:
         command.stop()
-
-
-MATRIX = {
-    "q": [2],
-    "variable_names": ["t"],
-    "cones": {
-        "M": [[1], [0], [1]],
-        "b": [0, 3 * 2**0.5, 0],
-        "sizes": [3],
-        "kinds": ["semidefinite"],
-        "names": ["fit"],
-    },
-}
-"""The least 2t that makes [t 3; 3 t] semidefinite."""

@@ -145,7 +145,7 @@ def test_a_long_cone_takes_the_large_lane_even_if_its_rows_are_empty():
     assert lane_of_job(size_of(problem), Settings()) == "large"
 
 
-def test_they_are_stored_in_a_format_that_the_first_release_refuses(bare_redis, tmp_path):
+def test_they_are_stored_in_a_format_that_commit_c4ffbb9_refuses(bare_redis, tmp_path):
     """Its workers fail any job or batch whose record has a format above 1."""
     with api_alone(tmp_path, bare_redis.url) as alone, Api(alone.url) as api:
         released = api.submit({"problem": TOY})

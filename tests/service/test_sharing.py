@@ -172,7 +172,7 @@ def test_priority_orders_a_keys_own_queue_and_takes_no_turn_from_another(alice, 
     assert all(a["finished_at"] <= b["started_at"] for a, b in pairwise(ended))
 
 
-def test_a_priority_that_is_none_is_told_why(alice):
+def test_a_bad_priority_is_told_why(alice):
     for value in (11, -11, 0.5, True, "high", [1, 2]):
         response = alice.post("/v1/jobs", json={"problem": TOY, "priority": value})
         assert "from -10 to 10" in refusal(response, 422)

@@ -52,7 +52,7 @@ async def get_solution_csv(id: str, service: Served, owner: Owner) -> Response:
     """The table as CSV: kind, name, value, lower, upper, dual, active.
 
     A problem with cones or quadratic rows has three more columns: slack, t and norm. One with
-    exponential or power cones adds cone_kind, and a relaxed job adds moved.
+    exponential, power or semidefinite cones adds cone_kind, and a relaxed job adds moved.
     """
     job = await _solved(service, owner, id)
     return await _download(id, "solution", "csv", service.download(job, "csv"))
