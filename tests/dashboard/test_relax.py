@@ -13,6 +13,7 @@ from tests.dashboard.actions import (
     region,
     rows,
     status,
+    submit,
     submit_batch,
     visit,
 )
@@ -88,3 +89,12 @@ def test_the_limits_of_a_large_member_are_looked_up_too(api):
     assert (move["before"], move["after"]) == (-2, pytest.approx(0, abs=1e-6))
     absent = ("0/moves", "1/conflict", "2/moves")
     assert [api.get(f"{path}/{each}").status_code for each in absent] == [409, 409, 404]
+
+
+def test_the_limits_of_a_conflict_that_is_stored_in_pieces_are_looked_up(api):
+    n = 3000
+    names = [f"{k}".ljust(1000, "x") for k in range(n)]
+    problem = {"q": [0] * n, "A": [[1] * n], "l": 1, "ub": 0, "variable_names": names}
+    job = submit(api, {"problem": problem})
+    limits = api.get(f"/v1/dashboard/jobs/{job['id']}/conflict").json()
+    assert (limits["lower"].count(1), limits["upper"].count(0)) == (1, n)
