@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.cone_yardstick import outside
 from solver import read_problem
-from solver.readers.cbf import tables
+from solver.readers import tables
 from tests.readers.support import CASES, assert_same, optimum, read, refusal, zipped
 from tests.shared import shared_data
 

@@ -7,10 +7,10 @@ import scipy.sparse as sp
 
 from ...model.arrays import INFINITY, Vector
 from ..limits import Limits
+from ..tables import blocks
+from ..triangles import LARGEST_ORDER, packed_places, refuse_repeats, row_starts
 from ..words import Integers
 from .outline import Outline
-from .packed import LARGEST_ORDER, packed_places, refuse_repeats, row_starts
-from .tables import blocks
 
 
 class Matrices:
@@ -20,7 +20,8 @@ class Matrices:
         self._outline, self._word, self._limits = outline, word, limits
         parts = [np.zeros(0, np.int64)]
         if section := outline.sections.get(word):
-            for block in blocks(outline, section, section.counts("matrices")[0], ("an order",)):
+            (count,) = section.counts("matrices")
+            for block in blocks(outline.table(section), count, ("an order",)):
                 orders = block.numbers(0).clip(0.0, 1e15)
                 row_starts(orders * (orders + 1) / 2, limits)
                 rule = f"an order is a whole number from 1 to {LARGEST_ORDER:,}."
@@ -44,7 +45,7 @@ class Matrices:
             (count,), last = section.counts("entries"), len(fields)
             self._limits.check("max_nonzeros", count, "nonzeros")
             names = (*(f"a {what}" for what in fields), "a row", "a column", "a value")
-            for block in blocks(self._outline, section, count, names):
+            for block in blocks(self._outline.table(section), count, names):
                 found = {
                     what: block.whole(
                         at, bound, f"a {what}'s index is a whole number from 0, here below {bound}."

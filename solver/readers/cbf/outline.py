@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ...model.errors import InputError
 from ..messages import UNSUPPORTED, at_line, quote
+from ..tables import Table
 from ..text import line_at
 
 _KEYWORDS = (
@@ -55,6 +56,9 @@ class Outline:
 
     def line_of(self, offset: int) -> int:
         return line_at(self.text, offset) - 1  # the text has a newline put before it
+
+    def table(self, section: Section) -> Table:
+        return Table(self.text, section.word, section.line, section.start, section.stop)
 
     def value(self, word: str) -> Section:
         """A section that must be there, and has one line."""

@@ -1,16 +1,16 @@
 """The lines under a CBF keyword, a block at a time: coordinates, and domains."""
 
 import re
-from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...model.arrays import Vector
-from ..messages import UNSUPPORTED, at_line, not_a_number, quote
-from ..words import Integers, values_of
-from .outline import Outline, Section
+from ..messages import at_line, quote
+from ..tables import Block, blocks
+from ..words import Integers
+from .outline import Outline
 
 DOMAINS = (b"F", b"L+", b"L-", b"L=", b"Q", b"QR", b"EXP", b"EXP*", b"@k:POW", b"@k:POW*")
 FREE, NONNEGATIVE, NONPOSITIVE, ZERO, CONE, ROTATED, EXP, DUAL_EXP, POW, DUAL_POW = range(10)
@@ -18,41 +18,9 @@ FREE, NONNEGATIVE, NONPOSITIVE, ZERO, CONE, ROTATED, EXP, DUAL_EXP, POW, DUAL_PO
 _POWER = re.compile(rb"@(\d{1,18}):POW(\*?)")
 _OTHER_CONES = {
     b"GMEAN": "a geometric-mean cone",
-    b"PSD": "a semidefinite cone as a domain, and not under PSDVAR or PSDCON",
+    b"PSD": "a semidefinite cone, which is read only under PSDVAR or PSDCON",
     b"NORM": "the cone of a norm other than the Euclidean",
 }
-_BLOCK_BYTES = 2**18  # small enough for a block's arrays to stay in the cache
-
-
-class Block(NamedTuple):
-    """Consecutive lines of a table: the spans of each one's fields, and its number."""
-
-    text: bytes
-    spans: Integers
-    lines: Integers
-
-    def raw(self, k: int, position: int) -> bytes:
-        start, stop = self.spans[k, position]
-        return self.text[start:stop]
-
-    def numbers(self, position: int) -> Vector:
-        spans = np.ascontiguousarray(self.spans[:, position])
-        values = values_of(np.frombuffer(self.text, np.uint8), spans)
-        self.refuse(~np.isfinite(values), lambda k: not_a_number(self.raw(k, position), values[k]))
-        return values
-
-    def whole(self, position: int, bound: int, rule: str) -> Integers:
-        """Whole numbers from 0 and below `bound`."""
-        values = self.numbers(position)
-        self.refuse(
-            (values < 0) | (values >= bound) | (values != np.floor(values)),
-            lambda k: f"{quote(self.raw(k, position))} is out of range: {rule}",
-        )
-        return values.astype(np.int64)
-
-    def refuse(self, bad: NDArray[np.bool_], cause: Callable[[int], str]) -> None:
-        if bad.any():
-            raise at_line(int(self.lines[bad.argmax()]), cause(int(bad.argmax())))
 
 
 class Domains(NamedTuple):
@@ -86,7 +54,7 @@ def power_table(outline: Outline, word: str) -> Vector:
         return np.zeros(0)
     count, weights = section.counts("cones", "weights")
     parts = [np.zeros(0)]
-    for block in blocks(outline, section, count + weights, ("one number",)):
+    for block in blocks(outline.table(section), count + weights, ("one number",)):
         parts.append(block.numbers(0))
         block.refuse(parts[-1] <= 0, lambda _: f"every number under {word} must be positive.")
     numbers, heads, at = np.concatenate(parts), [], 0
@@ -108,7 +76,7 @@ def domains(outline: Outline, word: str, tables: dict[int, Vector]) -> Domains:
         return Domains(none, none, np.zeros(0))
     total, count = section.counts("variables" if word == "VAR" else "rows", "domains")
     kinds, sizes, powers = [none], [none], [np.zeros(0)]
-    for block in blocks(outline, section, count, ("a domain", "its size")):
+    for block in blocks(outline.table(section), count, ("a domain", "its size")):
         codes, numbers = _kinds(block)
         kinds.append(codes)
         powers.append(_powers(block, codes, numbers, tables))
@@ -135,7 +103,9 @@ def coordinates(outline: Outline, word: str, **bounds: int) -> Coordinates:
         return Coordinates(none, np.zeros(0), none)
     (count,) = section.counts("entries")
     parts = [(none, np.zeros(0), none)]
-    for block in blocks(outline, section, count, (*(f"a {what}" for what in bounds), "a value")):
+    for block in blocks(
+        outline.table(section), count, (*(f"a {what}" for what in bounds), "a value")
+    ):
         places = np.zeros(block.lines.size, np.int64)
         for position, (what, bound) in enumerate(bounds.items()):
             rule = f"a {what}'s index is a whole number from 0, here below {bound}."
@@ -181,33 +151,8 @@ def _powers(block: Block, kinds: Integers, numbers: Integers, tables: dict[int, 
 
 
 def _other_domain(word: bytes) -> str:
+    known = f"The domains that are read are {b', '.join(DOMAINS).decode()}."
     for mark, kind in _OTHER_CONES.items():
         if mark in word:
-            return f"{quote(word)} is {kind}. {UNSUPPORTED}"
-    return f"unknown domain {quote(word)}. Those read are {b', '.join(DOMAINS).decode()}."
-
-
-def blocks(
-    outline: Outline, section: Section, count: int, fields: tuple[str, ...]
-) -> Iterator[Block]:
-    """The section's `count` lines, each of which must have these fields."""
-    text, start, line, seen = outline.text, section.start, section.line, 0
-    while start < section.stop - 1:  # each piece runs from a newline to a newline
-        stop = text.find(b"\n", start + _BLOCK_BYTES, section.stop) + 1 or section.stop
-        piece = np.frombuffer(text, np.uint8, stop - start, start)
-        filled, newlines = piece > ord(" "), np.flatnonzero(piece == ord("\n"))
-        spans = np.flatnonzero(filled[1:] != filled[:-1]).reshape(-1, 2) + 1
-        widths = np.diff(np.searchsorted(spans[:, 0], newlines))
-        for k in np.flatnonzero((widths > 0) & (widths != len(fields)))[:1]:
-            found = quote(text[start + newlines[k] : start + newlines[k + 1]].strip(), 70)
-            expected = " and ".join(filter(None, (", ".join(fields[:-1]), fields[-1])))
-            raise at_line(line + k + 1, f"found {found}, but {section.word} takes {expected}.")
-        lines = line + 1 + np.flatnonzero(widths)
-        if seen + lines.size > count:
-            cause = f"{section.word} declares {count} lines, and this is one more."
-            raise at_line(lines[count - seen], cause)
-        yield Block(text, start + spans.reshape(-1, len(fields), 2), lines)
-        start, line, seen = stop - 1, line + widths.size, seen + lines.size
-    if seen < count:
-        cause = f"{section.word} declares {count} lines but has {seen}. The file may be truncated."
-        raise at_line(section.line, cause)
+            return f"{quote(word)} is {kind}. {known}"
+    return f"unknown domain {quote(word)}. {known}"

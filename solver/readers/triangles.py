@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...model.arrays import Vector
-from ..limits import Limits
-from ..messages import at_line
-from ..words import Integers
+from ..model.arrays import Vector
+from .limits import Limits
+from .messages import at_line
 from .tables import Block
+from .words import Integers
 
 LARGEST_ORDER = 2**20
-"""Under any limits. It keeps every count of entries within 64 bits."""
+"""The largest order of a matrix under any limits. It keeps every count within 64 bits."""
 
 
 def row_starts(lengths: Vector, limits: Limits) -> Integers:
@@ -35,6 +35,7 @@ def packed_places(
 
 
 def refuse_repeats(row: Integers, column: Integers, lines: Integers) -> None:
+    """Refuse two entries in one place. A mirror image has been given that place too."""
     order = np.lexsort((lines, row, column))
     same = (np.diff(row[order]) == 0) & (np.diff(column[order]) == 0)
     for k in np.flatnonzero(same)[:1]:
