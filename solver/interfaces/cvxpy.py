@@ -11,7 +11,7 @@ from ._cvxpy_base import BaseSolver, Call, SolverError
 
 
 class CvxpySolver(BaseSolver):
-    """Solves CVXPY's models in this process, except those with integers or semidefinite cones.
+    """Solves CVXPY's models in this process, except those with integers.
 
     Keywords of `problem.solve` are settings, and our own result is
     `problem.solver_stats.extra_stats`. Solving a problem again with new values of its parameters

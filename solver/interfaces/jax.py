@@ -51,10 +51,8 @@ def jax_solve(
     def forward(primals: dict[str, Any]) -> Any:
         values = {key: primal.value for key, primal in primals.items()}
         wanted = {key: None for key, primal in primals.items() if primal.perturbed}
-        return outside(partial(passes.forward, tuple(sorted(wanted))), like_x, values), (
-            values,
-            wanted,
-        )
+        x = outside(partial(passes.forward, tuple(sorted(wanted))), like_x, values)
+        return x, (values, wanted)
 
     def backward(saved: Any, in_x: Any) -> Any:
         values, wanted = saved

@@ -86,9 +86,8 @@ class _Parts:
         return read(label, value, count, per)
 
     def _quadratic_rows(self, label: str, value: Any) -> list[dict[str, Any]]:
-        rows = (
-            [value] if isinstance(value, dict) else boxed(value)
-        )  # as MATLAB writes a list of one
+        # MATLAB writes a list of one as its entry.
+        rows = [value] if isinstance(value, dict) else boxed(value)
         if len(rows) != (count := self._size.get("quadratic_rows", 0)):
             raise InputError(
                 f"{label} has {len(rows)} entries but needs {count}: "

@@ -7,10 +7,7 @@ from typing import Any
 
 from ..model.errors import InputError, shorten
 
-UNSUPPORTED = (
-    "Only continuous problems with linear, convex quadratic, second-order, exponential, power "
-    "and semidefinite constraints are solved, and none is relaxed."
-)
+UNSUPPORTED = "Only continuous convex problems are solved, and no part of a model is left out."
 
 
 def at_line(line: int, cause: str) -> InputError:

@@ -24,9 +24,9 @@ from .quadratic_rows import quadratic_rows
 
 FORMAT = 1
 CURVED_FORMAT = 2
-"""The version of an archive with cones or quadratic rows, which the first release must refuse."""
+"""The version of an archive with cones or quadratic rows, which commit c4ffbb9 must refuse."""
 LATER_FORMAT = 4
-"""That of one with kinds of cones or weights. It is the store's format for them; there is no 3."""
+"""The version of one with kinds of cones or weights. It follows the store's, so there is no 3."""
 
 _MATRICES = (*MATRICES, "cones_M", STACKED, "quadratic_rows_q")
 _NESTED = ("cones", "quadratic_rows", "relax_weights")
@@ -63,7 +63,7 @@ def dump_npz(problem: Problem) -> bytes:
     """The store's archive, which `load_npz` turns into an equal problem.
 
     Equal problems give equal bytes. Its `version` says that matrices are by columns; it has no
-    `M_format`, which a worker of the first release would refuse.
+    `M_format`, which a worker of commit c4ffbb9 would refuse.
     """
     return b"".join(pieces(_arrays(problem)))
 

@@ -13,15 +13,8 @@ from tests.shared import ROOT
 
 NAMES = [
     *("CvxpyLayerSolver", "CvxpySolver", "InputError", "Problem", "Result", "Settings", "Solver"),
-    *(
-        "Status",
-        "TraceRow",
-        "jax_solve",
-        "read_problem",
-        "register_with_cvxpy",
-        "register_with_qpsolvers",
-    ),
-    *("solve", "solve_batch", "solve_qp", "torch_solve", "warm_up"),
+    *("Status", "TraceRow", "jax_solve", "read_problem", "register_with_cvxpy"),
+    *("register_with_qpsolvers", "solve", "solve_batch", "solve_qp", "torch_solve", "warm_up"),
 ]
 
 

@@ -187,7 +187,7 @@ def test_a_start_keeps_the_duals_of_cones():
     assert kept.y_cones.tolist() == [3, 0, 1] and kept.y_quadratic.tolist() == [-2]
 
 
-def test_a_start_of_the_first_release_opens():
+def test_a_start_of_commit_c4ffbb9_opens():
     start = load_start(savez(x=[1.0, 2.0], y=np.zeros(0), y_eq=np.zeros(0), z=[0.0, 3.0]))
     assert WarmStart.fit(start, Problem(q=[1, 1])).z.tolist() == [0, 3]
 

@@ -78,7 +78,7 @@ def test_rows_without_labels_are_called_by_their_places():
         (qps("QCMATRIX\n X X 1\n"), 9, "must name a constraint"),
         (qps("QCMATRIX R\n X X 1\n", "N"), 9, "neither"),
         ("QCMATRIX R\n X X 1\n" + qps(""), 1, "out of place"),
-        (qps("CSECTION K 0 PEXP\n X\n"), 9, "exponential"),
+        (qps("CSECTION K 0 PEXP\n X\n"), 9, "exponential cone, which is read only from CBF"),
         (qps("CSECTION K 0.3 PPOW\n X\n"), 9, "power"),
         (qps("CSECTION\n X\n"), 9, "QUAD or RQUAD"),
         (qps("CSECTION K 0 RQUAD\n X\n"), 9, "too small"),

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..cones import unrotated
-from ..messages import UNSUPPORTED, at_line, quote
+from ..messages import at_line, quote
 from .entries import Entries
 from .outline import Section
 
@@ -34,7 +34,8 @@ def _header(section: Section, size: int) -> tuple[str, bool]:
     *words, kind = section.argument.split() or [b""]
     kind = kind.upper()
     if kind in _OTHER_CONES:
-        raise at_line(section.line, f"{quote(kind)} is {_OTHER_CONES[kind]}. {UNSUPPORTED}")
+        cause = f"{quote(kind)} is {_OTHER_CONES[kind]}, which is read only from CBF, JSON or .npz."
+        raise at_line(section.line, cause)
     if kind not in _LEAST_SIZE or not words:
         raise at_line(
             section.line,
