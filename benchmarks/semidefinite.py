@@ -22,7 +22,7 @@ import numpy as np
 from benchmarks.cone_yardstick import proves_infeasible, proves_unbounded, relative_error
 from benchmarks.cones import FALSE, SLOW
 from benchmarks.measure import measure, row
-from solver import Problem, read_problem, solve
+from solver import Problem, Result, read_problem, solve
 from solver.interfaces.cvxpy import CvxpySolver
 from solver.warmup import warm_up
 
@@ -41,14 +41,11 @@ def _csdp(path: Path, problem: Problem, limit: float) -> tuple[Any, float]:
             )
         except subprocess.TimeoutExpired:
             return SimpleNamespace(status="time_limit", x=None, iterations=0), limit
-        seconds, (first, *lines) = (
-            time.perf_counter() - began,
-            Path(folder, "out").read_text().splitlines(),
-        )
+        seconds = time.perf_counter() - began
+        first, *lines = Path(folder, "out").read_text().splitlines()
     head = [line for line in text.decode().splitlines() if line[:1] not in '"*'][:3]
-    sizes = np.array(
-        head[2].translate(str.maketrans(",(){}", "     ")).split()[: int(head[1].split()[0])], int
-    )
+    orders = head[2].translate(str.maketrans(",(){}", "     ")).split()
+    sizes = np.array(orders[: int(head[1].split()[0])], int)
     lengths = np.where(sizes < 0, -sizes, sizes * (sizes + 1) // 2)
     table = np.array([line.split() for line in lines if line.startswith("2")], float)
     block, i, j = table[:, 1:4].T.astype(int) - 1
@@ -81,9 +78,10 @@ def _error(problem: Problem, answer: Any) -> float:
     """A peer's verdict that there is no solution is taken on trust. Ours must be proved."""
     if "infeasible" not in answer.status:
         return relative_error(problem, answer)
+    if not isinstance(answer, Result):
+        return 0.0
     proves = proves_infeasible if answer.status == "primal_infeasible" else proves_unbounded
-    certificate = getattr(answer, "certificate", None)
-    return 0.0 if certificate is None or proves(problem, certificate) else np.inf
+    return 0.0 if answer.certificate and proves(problem, answer.certificate) else np.inf
 
 
 def files(paths: list[Path], solvers: list[str], limit: float) -> None:

@@ -95,6 +95,8 @@ def _fault(model: Model, ours: Answer, theirs: Answer, solver: Any) -> str | Non
         return "the model is convex and needs only our cones"
     if _is_outside(ours):
         return "the point is not feasible"
+    if not np.isfinite([ours.claimed, ours.found.cost]).all():
+        return "the cost is not finite"
     claimed = ours.found._replace(cost=ours.claimed)
     if _beats(model, claimed, ours.found) or _beats(model, ours.found, claimed):
         return "the reported cost is not that of the point"

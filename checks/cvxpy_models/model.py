@@ -11,6 +11,9 @@ import scipy.sparse as sp
 Point = dict[int, np.ndarray]
 """The value of each variable, by its id."""
 
+TIP = 1e-10
+"""A numerator of `quad_over_lin` this small counts as 0 where the denominator is not positive."""
+
 
 class Evaluation(NamedTuple):
     cost: float
@@ -92,6 +95,9 @@ def _value(node: Any, point: Point, misses: list[float]) -> np.ndarray:
     if not node.args:
         return dense(node.value)
     values = [_value(argument, point, misses) for argument in node.args]
+    if isinstance(node, cp.quad_over_lin) and values[1] <= 0 and np.abs(values[0]).max() <= TIP:
+        misses.append(np.abs(values[0]).max())
+        values[0] = 0 * values[0]  # the domain's only point with a denominator of 0
     # With these atoms, each rule of a domain gives a floor to one of the last arguments.
     for at in range(-len(node._domain()), 0):
         floor = np.nextafter(-1, 0) if isinstance(node, cp.log1p) else 1e-300

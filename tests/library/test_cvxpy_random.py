@@ -43,6 +43,7 @@ class Altered(CvxpySolver):
         ({"status": Status.PRIMAL_INFEASIBLE}, "false", "there is a feasible point"),
         ({"status": Status.DUAL_INFEASIBLE}, "false", "there is an optimum"),
         ({"objective": 1.001}, "false", "reported cost"),
+        ({"objective": np.nan}, "false", "not finite"),
         ({"x": np.array([1.001]), "objective": 1.001}, "false", "costs less"),
         ({"x": np.array([0.999]), "objective": 0.999}, "false", "not feasible"),
     ],
@@ -59,6 +60,16 @@ def test_the_check_refutes_an_optimum_of_an_unbounded_model():
     fields = {"objective": 1.0, "x": np.ones(1), "y": np.zeros(1), "y_eq": np.zeros(0)}
     finding = judge(Model([x], [x <= 1]), Altered(status=Status.OPTIMAL, **fields))
     assert (finding.grade, finding.reason) == ("false", "a feasible point costs less")
+
+
+@pytest.mark.parametrize(
+    ("top", "bottom", "holds"),
+    [(1e-12, -1e-12, True), (0, 0, True), (1e-8, 0, False), (0, -1e-3, False), (1, 0.5, False)],
+)
+def test_only_rounding_is_forgiven_at_zero_over_zero(top, bottom, holds):
+    x = cp.Variable(2)
+    model = Model([x[0]], [cp.quad_over_lin(x[0], x[1]) <= 1])
+    assert (model.evaluate({x.id: np.array([top, bottom], float)}).violation <= 1e-11) == holds
 
 
 def test_a_failing_model_is_shrunk():
