@@ -6,7 +6,7 @@ FOLDER holds infeasible linear programs, which are timed beside Clarabel and rel
 A verdict's time includes reading its certificate, but not its minimal conflict.
 """
 
-import sys
+import argparse
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
@@ -105,14 +105,17 @@ def collection(folder: Path) -> None:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path, nargs="?")
+    folder = parser.parse_args().folder
     warm_up()
     with threadpool_limits(1):
         for n in (7, 20, 100):
             dense(n)
         for relax in ("sum", "squares"):
             controller(relax)
-        if sys.argv[1:]:
-            collection(Path(sys.argv[1]))
+        if folder:
+            collection(folder)
 
 
 if __name__ == "__main__":

@@ -70,10 +70,8 @@ def dense(n: int) -> None:
     data = layer_batch(rng, n)
     in_x, (members, p) = rng.normal(size=data["q"].shape), data["d"].shape
     full = (sp.csr_array(np.ones((height, n))) for height in (n, p + 2 * n))
-    theirs, no_floor = (
-        moreau_solver(*full, p, members),
-        torch.full((members, 2 * n), -1e20).double(),
-    )
+    theirs = moreau_solver(*full, p, members)
+    no_floor = torch.full((members, 2 * n), -1e20).double()
 
     def with_moreau(Q: Any, q: Any, A: Any, u: Any, C: Any, d: Any) -> Any:
         return theirs.solve(

@@ -54,10 +54,8 @@ def differences(*sides: int) -> Any:
 def factor_portfolio(rng: np.random.Generator, size: float = 1.0) -> Problem:
     """Long-short with turnover costs, a factor risk model and sector limits."""
     n, k, s = int(8000 * size), 80, 20
-    F, held = (
-        rng.standard_normal((n, k)) * (rng.random((n, k)) < 0.5) * 0.03,
-        rng.dirichlet(np.ones(n)),
-    )
+    F = rng.standard_normal((n, k)) * (rng.random((n, k)) < 0.5) * 0.03
+    held = rng.dirichlet(np.ones(n))
     sectors = sp.csr_matrix((np.ones(n), (rng.integers(0, s, n), np.arange(n))), shape=(s, n))
     A = sp.bmat(
         [
@@ -68,10 +66,8 @@ def factor_portfolio(rng: np.random.Generator, size: float = 1.0) -> Problem:
             [eye(n), None, eye(n)],
         ]
     )
-    l, u = (
-        blocks((k, 0), (1, 1), (s, 0.03), (n, -INF), (n, held)),
-        blocks((k, 0), (1, 1), (s, 0.07), (n, held), (n, INF)),
-    )
+    l = blocks((k, 0), (1, 1), (s, 0.03), (n, -INF), (n, held))
+    u = blocks((k, 0), (1, 1), (s, 0.07), (n, held), (n, INF))
     Q = sp.diags(blocks((n, rng.uniform(0.02, 0.2, n)), (k, 1), (n, 0))) * 10
     return qp(
         "factor_portfolio",
@@ -115,9 +111,8 @@ def kernel_svm(rng: np.random.Generator, size: float = 1.0) -> Problem:
 def denoising(rng: np.random.Generator, size: float = 1.0) -> Problem:
     """Total variation on an image."""
     side = int(200 * size**0.5)
-    image = np.kron(rng.random((8, 8)), np.ones((side // 8 + 1,) * 2))[
-        :side, :side
-    ].ravel() + 0.1 * rng.standard_normal(side**2)
+    patches = np.kron(rng.random((8, 8)), np.ones((side // 8 + 1,) * 2))
+    image = patches[:side, :side].ravel() + 0.1 * rng.standard_normal(side**2)
     D = differences(side, side)
     m, n = D.shape
     A = sp.bmat([[D, -eye(m)], [D, eye(m)]])
@@ -153,10 +148,8 @@ def control(
     )
     C = C + sp.kron(sp.eye(horizon, k=-1), np.hstack([np.zeros((states, inputs)), -dynamics]))
     d = np.r_[dynamics @ rng.uniform(-1, 1, states), np.zeros(states * (horizon - 1))]
-    limit, weight = (
-        np.tile(blocks((inputs, 0.1), (states, 4)), horizon),
-        np.tile(blocks((inputs, 0.1), (states, 1)), horizon),
-    )
+    limit = np.tile(blocks((inputs, 0.1), (states, 4)), horizon)
+    weight = np.tile(blocks((inputs, 0.1), (states, 1)), horizon)
     return qp("control", sp.diags(weight), np.zeros(limit.size), C, d, d, -limit, limit)
 
 
@@ -187,13 +180,11 @@ def small_dense(rng: np.random.Generator, n: int) -> Problem:
 MODELS = [factor_portfolio, linear_svm, kernel_svm, denoising, obstacle, control, unstructured]
 
 
-def layer_batch(rng: np.random.Generator, n: int, members: int = 128) -> dict:
+def layer_batch(rng: np.random.Generator, n: int, members: int = 128) -> dict[str, Any]:
     """Keywords of `Problem`, each with a leading batch axis: dense, strictly convex, feasible."""
     p = n // 5
-    F, M = (
-        rng.normal(size=(members, n, n)) / n**0.5,
-        rng.normal(size=(members, p + 2 * n, n)) / n**0.5,
-    )
+    F = rng.normal(size=(members, n, n)) / n**0.5
+    M = rng.normal(size=(members, p + 2 * n, n)) / n**0.5
     r = np.einsum("bij,bj->bi", M, rng.normal(size=(members, n)))
     u = r[:, p:] + rng.uniform(0.5, 1.5, (members, 2 * n))
     return {

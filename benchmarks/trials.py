@@ -24,8 +24,8 @@ from checks.judge import judge
 from solver import Problem, Result, read_problem, solve, warm_up
 
 QUICK, LARGE = 20_000, 60_000
-"""A public problem with up to the first many nonzeros is also solved in the harder ways. One with
-more than the second is left out."""
+"""A public problem with up to QUICK nonzeros is also solved in the harder ways. One with more than
+LARGE is left out."""
 
 HARDER = {
     "tight": {"eps_abs": 1e-9},

@@ -90,10 +90,8 @@ def certificate_flaw(
         if weight < 0:
             return "a quadratic row's multiplier is positive"
         value, slope = value - weight * exact([row["u"]])[0], slope + exact(row["q"]) * weight
-        curvature, terms = (
-            curvature + exact(row["Q"]) * weight,
-            terms + float(weight) * abs(row["q"]),
-        )
+        curvature = curvature + exact(row["Q"]) * weight
+        terms = terms + float(weight) * abs(row["q"])
     if curvature.any():
         x = _lowest_point(curvature, slope, centre)
         terms = terms + abs(floats(curvature)) @ floats(abs(x) + unit)

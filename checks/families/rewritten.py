@@ -41,27 +41,21 @@ class Model:
         """Each is an equality, binds below or above, or is idle; a binding one may have no dual."""
         kind, dual = rng.integers(0, 5, len(value)), rng.integers(0, 5, len(value))
         room = rng.choice([1, 3, INF, INF], (2, len(value))) * self.unit
-        lower, upper = (
-            value - np.where(kind <= 1, 0, room[0]),
-            value + np.where((kind == 0) | (kind == 2), 0, room[1]),
-        )
+        lower = value - np.where(kind <= 1, 0, room[0])
+        upper = value + np.where((kind == 0) | (kind == 2), 0, room[1])
         return lower, upper, np.select([kind == 0, kind == 1, kind == 2], [dual - 2, dual, -dual])
 
     def add_rows(self, A: Array, l: Any, u: Any) -> None:
-        self.A, self.l, self.u = (
-            np.vstack((self.A, A)),
-            np.r_[self.l, np.zeros(len(A)) + l],
-            np.r_[self.u, np.zeros(len(A)) + u],
-        )
+        self.A = np.vstack((self.A, A))
+        self.l = np.r_[self.l, np.zeros(len(A)) + l]
+        self.u = np.r_[self.u, np.zeros(len(A)) + u]
 
     def add_columns(self, T: Array, lb: Any, ub: Any) -> None:
         """New variables v, with x + Tv in the place of x."""
         whole = np.c_[np.eye(len(T)), T]
         self.Q, self.q, self.A = whole.T @ self.Q @ whole, self.q @ whole, self.A @ whole
-        self.lb, self.ub = (
-            np.r_[self.lb, np.zeros(T.shape[1]) + lb],
-            np.r_[self.ub, np.zeros(T.shape[1]) + ub],
-        )
+        self.lb = np.r_[self.lb, np.zeros(T.shape[1]) + lb]
+        self.ub = np.r_[self.ub, np.zeros(T.shape[1]) + ub]
 
 
 @rewrite

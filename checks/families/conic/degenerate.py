@@ -37,16 +37,12 @@ def zero_radius_row(rng: Rng) -> Case:
 @cone_family
 def friction_lifted_feet(rng: Rng) -> Case:
     """Contact forces that stick, slide or vanish, with some feet held off the ground."""
-    m, feet, weight, grip = (
-        Builder(),
-        integer(rng, 3, 8),
-        log_uniform(rng, 0, 5),
-        rng.uniform(0.2, 1),
-    )
-    kind, angle = (
-        np.r_[0, rng.integers(0, 4, feet - 1)],
-        rng.uniform(0, 7, feet),
-    )  # sticks, slides, idle, lifted
+    m = Builder()
+    feet = integer(rng, 3, 8)
+    weight = log_uniform(rng, 0, 5)
+    grip = rng.uniform(0.2, 1)
+    kind = np.r_[0, rng.integers(0, 4, feet - 1)]  # sticks, slides, idle, lifted
+    angle = rng.uniform(0, 7, feet)
     way = np.c_[np.cos(angle), np.sin(angle)]
     best = (
         np.c_[grip * way * np.where(kind, 1, 0.5)[:, None], np.ones(feet)]

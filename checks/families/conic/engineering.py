@@ -57,24 +57,18 @@ def bisection_on_root(rng: Rng) -> Case:
 
 def _feeder(rng: Rng, volts: float, watts: float) -> Case:
     m, n = Builder(), integer(rng, 4, 25)
-    parent, ohms = (
-        [integer(rng, max(i - 3, -1), i - 1) if i else -1 for i in range(n)],
-        volts**2 / watts,
-    )
+    parent = [integer(rng, max(i - 3, -1), i - 1) if i else -1 for i in range(n)]
+    ohms = volts**2 / watts
     r = (
         np.where(rng.random(n) < 0.2, log_uniform(rng, -7, -5, n), log_uniform(rng, -3, -2, n))
         * ohms
     )
-    x, load = (
-        r * rng.uniform(0.5, 2, n),
-        log_uniform(rng, -3, -1, n) * np.r_[rng.random(n - 1) < 0.7, 1] * watts,
-    )
+    x = r * rng.uniform(0.5, 2, n)
+    load = log_uniform(rng, -3, -1, n) * np.r_[rng.random(n - 1) < 0.7, 1] * watts
     below = np.array([[float(p == i) for p in parent] for i in range(n)])
     P, R, current, v = m.new(n), m.new(n), m.new(n, 0.0), m.new(n, 0.5 * volts**2, 1.21 * volts**2)
-    sending, rating = (
-        below.T @ v + fixed((1 - below.sum(0)) * volts**2),
-        watts * 10.0 ** rng.choice([1, 4, 9]),
-    )
+    sending = below.T @ v + fixed((1 - below.sum(0)) * volts**2)
+    rating = watts * 10.0 ** rng.choice([1, 4, 9])
     m.zero += [
         P - below @ P - r[:, None] * current - fixed(load),
         R - below @ R - x[:, None] * current - fixed(0.4 * load),
@@ -102,26 +96,20 @@ def feeder_per_unit(rng: Rng) -> Case:
 @cone_family
 def powered_descent(rng: Rng) -> Case:
     """A landing in SI units, with a glide slope and virtual control priced at 1e3..1e7."""
-    m, steps, mass, g = (
-        Builder(),
-        integer(rng, 6, 14),
-        log_uniform(rng, 3, 5),
-        np.array([0, 0, -rng.choice([1.62, 3.71, 9.81])]),
-    )
+    m = Builder()
+    steps = integer(rng, 6, 14)
+    mass = log_uniform(rng, 3, 5)
+    g = np.array([0, 0, -rng.choice([1.62, 3.71, 9.81])])
     height, penalty = log_uniform(rng, 2.5, 3.7), log_uniform(rng, 3, 7)
     dt = rng.uniform(2.5, 5) * (height / -g[2]) ** 0.5 / steps
-    r, v, cost = (
-        fixed(np.r_[rng.normal(0, 0.3, 2), 1] * height),
-        fixed(np.r_[rng.normal(0, 0.1, 2), -0.3] * (height * -g[2]) ** 0.5),
-        0,
-    )
+    r = fixed(np.r_[rng.normal(0, 0.3, 2), 1] * height)
+    v = fixed(np.r_[rng.normal(0, 0.1, 2), -0.3] * (height * -g[2]) ** 0.5)
+    cost = 0
     for k in range(steps):
         free = 0.0 if k == steps - 1 else INF
-        thrust, (size,), virtual = (
-            m.new(3),
-            m.new(1, -0.4 * mass * g[2], -1.6 * mass * g[2]),
-            m.new(6, 0.0),
-        )
+        thrust = m.new(3)
+        (size,) = m.new(1, -0.4 * mass * g[2], -1.6 * mass * g[2])
+        virtual = m.new(6, 0.0)
         a, state = thrust / mass + fixed(g) + virtual[:3] - virtual[3:], m.new(6, -free, free)
         m.zero += [state[:3] - r - dt * v - dt**2 / 2 * a, state[3:] - v - dt * a]
         r, v, cost = state[:3], state[3:], cost + dt * size / mass + penalty * virtual.sum(0)
@@ -134,11 +122,9 @@ def powered_descent(rng: Rng) -> Case:
 @cone_family
 def discs_in_map_coordinates(rng: Rng) -> Case:
     """The furthest point in discs of 10..1000 metres that lie 1e5..5e6 away, as quadratic rows."""
-    count, x, size = (
-        integer(rng, 2, 6),
-        np.rint(log_uniform(rng, 5, 6.7, 2)),
-        log_uniform(rng, 1, 3),
-    )
+    count = integer(rng, 2, 6)
+    x = np.rint(log_uniform(rng, 5, 6.7, 2))
+    size = log_uniform(rng, 1, 3)
     angle = rng.uniform(0, 7) + np.linspace(0, 2, count)
     spokes = np.rint(size * np.c_[np.cos(angle), np.sin(angle)])
     rows = [{"Q": 2 * np.eye(2), "q": -2 * (x - s), "u": s @ s - (x - s) @ (x - s)} for s in spokes]
@@ -152,11 +138,9 @@ def discs_in_map_coordinates(rng: Rng) -> Case:
 def cone_written_as_row(rng: Rng) -> Case:
     """‖x‖² − t² ≤ 0 with t ≥ 0, or ‖x‖² − vw ≤ 0 with v, w ≥ 0, as other solvers take them."""
     n, rotated = integer(rng, 2, 6), rng.random() < 0.5
-    gain, Q, ub = (
-        rng.normal(size=n),
-        2 * np.eye(n + 2),
-        np.r_[np.full(n, INF), rng.uniform(1, 3, 2)],
-    )
+    gain = rng.normal(size=n)
+    Q = 2 * np.eye(n + 2)
+    ub = np.r_[np.full(n, INF), rng.uniform(1, 3, 2)]
     Q[n:, n:] = [[0, -1], [-1, 0]] if rotated else [[-2, 0], [0, 0]]
     keys = {
         "q": np.r_[-gain, 0, 0],

@@ -12,9 +12,8 @@ from .parts import optimal
 
 
 def _covariance(rng: Rng, n: int, days: int = 120) -> Array:
-    returns = rng.normal(0, 0.01, (days, 1)) * rng.uniform(0.5, 1.5, n) + rng.normal(
-        size=(days, n)
-    ) * rng.uniform(0.004, 0.03, n)
+    market = rng.normal(0, 0.01, (days, 1)) * rng.uniform(0.5, 1.5, n)
+    returns = market + rng.normal(size=(days, n)) * rng.uniform(0.004, 0.03, n)
     return np.cov(returns.T)
 
 
@@ -61,11 +60,9 @@ def variance_cap_below_minimum(rng: Rng) -> Case:
 
 def _tracking(rng: Rng, error: float, wealth: float) -> Case:
     n = integer(rng, 3, 20)
-    S, gain, index = (
-        _covariance(rng, n) * 252,
-        rng.normal(0.08, 0.04, n),
-        rng.dirichlet(np.full(n, 5)) * wealth,
-    )
+    S = _covariance(rng, n) * 252
+    gain = rng.normal(0.08, 0.04, n)
+    index = rng.dirichlet(np.full(n, 5)) * wealth
     best = index + error * wealth * _tilt(S, gain)
     row = {"Q": 2 * S, "q": -2 * S @ index, "u": (error * wealth) ** 2 - index @ S @ index}
     keys = {"q": -gain, "C": np.ones((1, n)), "d": [wealth], "lb": -wealth, "quadratic_rows": [row]}
@@ -98,11 +95,9 @@ def riskless_gain_under_cap(rng: Rng) -> Case:
 def risk_limit_switched_off(rng: Rng) -> Case:
     """A limit on risk that bound at the last solve, now lifted to 1e6..1e19 for infinity."""
     n = integer(rng, 3, 15)
-    S, gain, huge = (
-        _covariance(rng, n) * 252,
-        rng.normal(0.08, 0.04, n),
-        10.0 ** integer(rng, 6, 19),
-    )
+    S = _covariance(rng, n) * 252
+    gain = rng.normal(0.08, 0.04, n)
+    huge = 10.0 ** integer(rng, 6, 19)
     M, as_row = np.r_[np.zeros((1, n)), np.linalg.cholesky(S).T], rng.random() < 0.5
 
     def limit(value: Any) -> Keywords:

@@ -9,11 +9,9 @@ from .parts import ONE, Builder, fixed, optimal
 
 def _two_fits(rng: Rng) -> tuple[Array, Array, Array, Expect]:
     n = integer(rng, 2, 6)
-    X, y, target = (
-        rng.normal(size=(n + 2, n)),
-        rng.normal(size=n + 2),
-        log_uniform(rng, 1, 6) * rng.uniform(0.5, 1.5, n),
-    )
+    X = rng.normal(size=(n + 2, n))
+    y = rng.normal(size=n + 2)
+    target = log_uniform(rng, 1, 6) * rng.uniform(0.5, 1.5, n)
     best = np.linalg.solve(X.T @ X + np.eye(n), X.T @ y + target)
     value = np.sum((X @ best - y) ** 2) + np.sum((best - target) ** 2)
     return X, y, target, optimal(value, np.r_[best, np.nan, np.nan], 1e-3 * target.max())
@@ -46,11 +44,9 @@ def squares_as_rows(rng: Rng) -> Case:
 def quadratic_fuel_rows(rng: Rng) -> Case:
     """Generators of 10..1e6 units, each with its cost held above a parabola by a quadratic row."""
     n, size = integer(rng, 2, 10), log_uniform(rng, 1, 6)
-    output, curve, eye = (
-        size * rng.uniform(0.2, 0.9, n),
-        rng.uniform(1, 20, n) / size,
-        np.eye(2 * n),
-    )
+    output = size * rng.uniform(0.2, 0.9, n)
+    curve = rng.uniform(1, 20, n) / size
+    eye = np.eye(2 * n)
     slope = 50 - 2 * curve * output
     rows = [
         {"Q": np.diag(2 * curve[i] * eye[i]), "q": slope[i] * eye[i] - eye[n + i], "u": 0.0}

@@ -91,11 +91,9 @@ def path_in_map_coordinates(rng: Rng) -> Case:
     """Path smoothing in boxes around points whose coordinates are 1e5..1e7 metres."""
     n = integer(rng, 5, 25)
     ref = log_uniform(rng, 5, 7) + np.cumsum(rng.normal(1, 0.3, n))
-    D, weight, room = (
-        np.diff(np.eye(n), 2, axis=0),
-        10.0 ** integer(rng, 1, 5),
-        rng.uniform(0.05, 0.5),
-    )
+    D = np.diff(np.eye(n), 2, axis=0)
+    weight = 10.0 ** integer(rng, 1, 5)
+    room = rng.uniform(0.05, 0.5)
     M, root = np.r_[weight**0.5 * D, np.eye(n)], weight**0.5
     move = lsq_linear(
         M,

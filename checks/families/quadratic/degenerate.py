@@ -15,10 +15,8 @@ def single_point(rng: Rng) -> Case:
     A = whole(rng, 5, n + integer(rng, 0, 3), n) + 0.0
     A[:n] += 30 * np.eye(n)
     A = np.r_[A, -(rng.integers(1, 4, len(A)) @ A)[None]]
-    x, q = (
-        whole(rng, 40, n) / 8 * 2.0 ** integer(rng, 0, 14),
-        rng.normal(size=n) * log_uniform(rng, 0, 4),
-    )
+    x = whole(rng, 40, n) / 8 * 2.0 ** integer(rng, 0, 14)
+    q = rng.normal(size=n) * log_uniform(rng, 0, 4)
     return {"Q": np.eye(n), "q": q, "A": A, "l": A @ x}, optimal(x @ x / 2 + q @ x)
 
 

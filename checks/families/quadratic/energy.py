@@ -12,9 +12,7 @@ def dispatch(rng: Rng) -> Case:
     """DC power flow on a ring: costs 1e-2..1e5, free angles, shedding capped at 1e9..1e12."""
     buses = integer(rng, 3, 7)
     edges = np.eye(buses) - np.roll(np.eye(buses), 1, axis=1)
-    flow = (
-        np.rint(log_uniform(rng, 1, 5, (buses, 1))) * edges
-    )  # whole, so that flows cancel exactly
+    flow = np.rint(log_uniform(rng, 1, 5, (buses, 1))) * edges  # whole, so flows cancel exactly
     load, cap = log_uniform(rng, 1, 4, buses), log_uniform(rng, 1, 4, buses)
     angle = np.r_[0 if rng.random() < 0.5 else INF, np.full(buses - 1, INF)]
     return {

@@ -10,7 +10,7 @@ from ..common import Case, family, log_uniform, whole
 from .parts import optimal, symmetric
 
 
-def normal_equations(X: Array, y: Array, **limits: Any) -> Keywords:
+def _normal_equations(X: Array, y: Array, **limits: Any) -> Keywords:
     """‖Xw − y‖² / 2 by the normal equations."""
     return {"Q": symmetric(X.T @ X), "q": -X.T @ y, "constant": float(y @ y / 2), **limits}
 
@@ -100,7 +100,7 @@ def polynomial_gram(rng: Rng) -> Case:
     X = np.vander(t * log_uniform(rng, 0, 2), integer(rng, 4, 11), increasing=True)
     y = np.sin(5 * t) + 0.1 * rng.normal(size=len(t))
     unit = X / np.linalg.norm(X, axis=0)
-    return normal_equations(X, y), optimal(
+    return _normal_equations(X, y), optimal(
         np.sum((unit @ np.linalg.lstsq(unit, y)[0] - y) ** 2) / 2, 1e6
     )
 
@@ -113,7 +113,7 @@ def least_squares_large_offset(rng: Rng) -> Case:
     y = t * integer(rng, 1, 5) + whole(rng, 3, m)
     centred = np.c_[np.ones(m), t]
     best = np.sum((centred @ np.linalg.lstsq(centred, y)[0] - y) ** 2) / 2
-    return normal_equations(np.c_[np.ones(m), t + np.rint(log_uniform(rng, 6, 7.3))], y), optimal(
+    return _normal_equations(np.c_[np.ones(m), t + np.rint(log_uniform(rng, 6, 7.3))], y), optimal(
         best, 1e6
     )
 
