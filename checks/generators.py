@@ -29,6 +29,7 @@ from .exact import (
 )
 from .model import Model, unconstrained
 from .rewrites import cones_as_quadratic_rows
+from .symmetric import off_diagonal
 
 GENERATORS: dict[str, Callable[[Rng], Model]] = {}
 
@@ -386,6 +387,23 @@ def matrix_variables(rng: Rng) -> Model:
         *(planting.row(rng, a, x, degenerate) for a in rows),
     )
     return _in_units(rng, model.planted())
+
+
+@generator
+def nearest_matrices(rng: Rng) -> Model:
+    """The cost is a squared distance. An entry off the diagonal counts twice, through a copy."""
+    degenerate = rng.random() < 0.5
+    entries, dual = planting.semidefinite_pair(rng, 7, degenerate)
+    x = np.append(entries, entries[off_diagonal(entries.size)])
+    own, copies = np.split(identity(x.size), [entries.size])
+    ties = copies - own[off_diagonal(entries.size)]
+    rows = planting.matrix(rng, integer(rng, 1, 5), entries.size) @ own
+    model = unconstrained(x).with_constraints(
+        Semidefinite(own, zeros(entries.size), dual),
+        *(Row(a, 0, 0, integer(rng, -3, 3), "equality") for a in ties),
+        *(planting.row(rng, a, x, degenerate) for a in (*rows, *own[:3])),
+    )
+    return _in_units(rng, model.with_objective(F=identity(x.size)).planted())
 
 
 @generator

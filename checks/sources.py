@@ -11,3 +11,4 @@ SOURCES: dict[str, Callable[[int], tuple[str, str]]] = {
 }
 SOURCES |= {name: partial(closed_forms.check, name) for name in closed_forms.MODELS}
 SOURCES["cvxpy"] = cvxpy_models.check
+SOURCES["cvxpy_exponential"] = partial(cvxpy_models.check, exponential=True)

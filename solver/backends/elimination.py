@@ -7,7 +7,9 @@ from ..cones.block import Framed
 from ..linalg.capacity import fits, free_bytes
 from ..linalg.ldl import Factor, analyze
 from ..native.jit import Flags
-from ..native.records import address, view
+from ..native.records import Record, address, view
+from .distance import PER_ROW
+from .naming import Naming
 from .schur import NONE, Schur
 
 BYTES_PER_ENTRY = 40
@@ -20,19 +22,10 @@ SMALL_BLOCK = 24
 """A block on so few variables is kept even if one on rows is smaller, since it is more accurate."""
 
 
-def free_variables(framed: Framed) -> Flags:
-    """Those with no bound and no part in Q."""
-    K, slacks = framed.K, framed.slacks
-    free = view(K.indptr, K.n, np.int32) == view(K.split, K.n, np.int32)
-    at = view(slacks.at, slacks.count, np.int32)
-    free[at[at < K.n]] = False
-    return free & (view(K.diagonal, K.n) == 0.0)
-
-
 class Elimination:
-    """Good while the framed matrix keeps its pattern, its cones and its `free` variables."""
+    """Good while the framed matrix keeps its pattern, its cones and its naming."""
 
-    def __init__(self, framed: Framed, free: Flags) -> None:
+    def __init__(self, framed: Framed, naming: Naming) -> None:
         K, frames = framed.K, framed.congruences
         self._indptr = view(K.indptr, K.size + 1, np.int32)
         self._indices = view(K.indices, self._indptr[-1], np.int32)
@@ -43,9 +36,11 @@ class Elimination:
         self.schur = Schur(frames)
         self._kept: list[np.ndarray] = []
 
-        namer, by_rows, entries = self._choose(free)
+        namer, by_rows, entries = self._choose(naming)
         is_kept = np.append(by_rows, True)[self._cone_of] & (namer == NONE)
         is_kept[self._indices[namer[namer != NONE]]] = False
+        row, leaf, anchor, _ = naming.springs[:, by_rows[naming.springs[3]]]
+        is_kept[row] = is_kept[self._indices[leaf]] = False
         kept = np.flatnonzero(is_kept)
         place = np.where(is_kept, is_kept.cumsum() - 1, NONE)
         members, column = self._list_members(place[entries[0]], entries[1], entries[2], kept.size)
@@ -56,22 +51,26 @@ class Elimination:
         self.schur.size, self.schur.values = kept.size, address(values)
 
         order = int((2 * np.diff(starts).max()) ** 0.5)
-        self._point(indptr=indptr, indices=indices, kept=kept, place=place, namer=namer)
-        self._point(by_rows=by_rows, where=np.zeros(kept.size), slot=np.zeros(order))
-        self._room(kept.size, "scale", "diagonal", "rhs", "solution")
-        self._room(K.size, "whole_scale", "whole_diagonal", "t")
-        self._room(entries.shape[1], "value", "halved")
-        self._room(4 * order * order, "work")
+        schur, distances, has = self.schur, self.schur.distances, naming.has_distance & by_rows
+        self._point(schur, indptr=indptr, indices=indices, kept=kept, place=place, namer=namer)
+        self._point(schur, by_rows=by_rows, where=np.zeros(kept.size), slot=np.zeros(order))
+        self._room(schur, kept.size, "scale", "diagonal", "rhs", "solution")
+        self._room(schur, K.size, "whole_scale", "whole_diagonal", "whole_rhs", "t")
+        self._room(schur, entries.shape[1], "value", "halved")
+        self._room(schur, 4 * order * order, "work")
+        distances.springs, scratch = row.size, np.zeros(5 * order + 3)
+        self._point(distances, has=has, row=row, leaf=leaf, anchor=anchor, indices=scratch)
+        self._room(distances, PER_ROW * (frames.end - frames.first) if has.any() else 0, "inverses")
 
-    def _point(self, **arrays: np.ndarray) -> None:
+    def _point(self, record: Record, **arrays: np.ndarray) -> None:
         for name, array in arrays.items():
             self._kept.append(np.ascontiguousarray(array, np.int32))
-            setattr(self.schur, name, address(self._kept[-1]))
+            setattr(record, name, address(self._kept[-1]))
 
-    def _room(self, count: int, *names: str) -> None:
+    def _room(self, record: Record, count: int, *names: str) -> None:
         for name in names:
             self._kept.append(np.zeros(count))
-            setattr(self.schur, name, address(self._kept[-1]))
+            setattr(record, name, address(self._kept[-1]))
 
     def _entries_of(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Their places in K's values, and which of these columns each is in."""
@@ -79,20 +78,18 @@ class Elimination:
         owner = np.arange(columns.size).repeat(lengths)
         return np.arange(owner.size) + (first - (lengths.cumsum() - lengths))[owner], owner
 
-    def _choose(self, free: Flags) -> tuple[np.ndarray, Flags, np.ndarray]:
+    def _choose(self, naming: Naming) -> tuple[np.ndarray, Flags, np.ndarray]:
         """Give each cone the smaller block. An entry is its member, its row and its source."""
         indices, cone_of = self._indices, self._cone_of
         rows = np.arange(self._starts[0], self._starts[-1])
         source, owner = self._entries_of(rows)
         variable, row = indices[source], rows[owner]
-        alone = (np.bincount(variable)[variable] == 1) & (np.bincount(owner)[owner] == 1)
-        names = alone & free[variable]
-        namer = np.full(cone_of.size, NONE)
-        namer[row[names]] = source[names]
+        namer, is_outer = naming.namer.copy(), cone_of == NONE
+        is_outer[naming.springs[0]] = False
 
-        held, owner = self._entries_of(variable[names])
-        outer, unnamed = cone_of[indices[held]] == NONE, rows[namer[rows] == NONE]
-        of_named = np.array([indices[held], row[names][owner], held])[:, outer]
+        named, unnamed = rows[namer[rows] != NONE], rows[namer[rows] == NONE]
+        held, owner = self._entries_of(indices[namer[named]])
+        of_named = np.array([indices[held], named[owner], held])[:, is_outer[indices[held]]]
         of_rows = np.hstack((of_named, [unnamed, unnamed, np.full(unnamed.size, NONE)]))
         of_variables = np.array([variable, row, source])
         on_rows, rows_unshared = self._count_members(*of_rows[:2])
@@ -124,10 +121,9 @@ class Elimination:
         members = np.searchsorted(owner, np.arange(self._starts.size))
         within = (row - self._starts[cone])[ranked]
         j = ((np.sqrt(8.0 * within + 1.0) - 1.0) // 2).astype(np.int64)
-        self._point(
-            members=members, column=column[order], entries=np.append(0, counts[order].cumsum())
-        )
-        self._point(row=row[ranked], source=source[ranked], i=within - j * (j + 1) // 2, j=j)
+        entries, i = np.append(0, counts[order].cumsum()), within - j * (j + 1) // 2
+        self._point(self.schur, members=members, column=column[order], entries=entries)
+        self._point(self.schur, row=row[ranked], source=source[ranked], i=i, j=j)
         return members, column[order]
 
     def _pattern(

@@ -5,10 +5,13 @@ on its *members*, each of which has a sparse matrix Bᵢ in the cone. There are 
 
 - Its rows are eliminated. The members are the variables in them, and the block is ⟨Bᵢ, N·Bⱼ⟩.
 - Each variable that only *names* an entry is eliminated with that entry's row. The members are the
-  rows that hold those variables, and the cone's other rows. The block is −⟨Bᵢ, N⁻¹·Bⱼ⟩.
+  rows that hold those variables, and the cone's other rows. The block is −⟨Bᵢ, N⁻¹·Bⱼ⟩. If the
+  entries' cost is a squared distance, `distance.py` inverts the sum of that and N instead.
 
 `elimination.py` chooses between them, and lists the members.
 """
+
+import math
 
 from ..cones.congruences import G_T, H_T, Congruences, G, H, is_congruent, matrix_of, rows_of
 from ..linalg import numeric, triangular
@@ -23,9 +26,10 @@ from ..linalg.symmetric import (
 )
 from ..matrix.stacked import Stacked
 from ..native.jit import inner
-from ..native.memory import copy, fill
+from ..native.memory import add, copy, fill
 from ..native.records import Ints, Reals, Record, record
 from ..native.routines import routine
+from .distance import Distances, fold_diagonal, fold_rhs, invert, times_inverse, unfold
 
 NONE = -1
 
@@ -33,6 +37,7 @@ NONE = -1
 @record
 class Schur(Record):
     frames: Congruences
+    distances: Distances
     # The reduced matrix, as `ldl.analyze` takes it
     size: int
     indptr: Ints
@@ -56,7 +61,8 @@ class Schur(Record):
     # For each of K's columns
     namer: Ints  # the place in K's values of the variable that names this row, or NONE
     whole_scale: Reals
-    whole_diagonal: Reals
+    whole_diagonal: Reals  # this and the next have the springs folded in
+    whole_rhs: Reals
     t: Reals
     # Scratch
     rhs: Reals
@@ -67,8 +73,9 @@ class Schur(Record):
 
 
 @inner
-def _stiffness(schur: Schur, row: int) -> float:
-    """D, of the cone that has this row."""
+def _stiffness(schur: Schur, c: int) -> float:
+    """Cone c's D."""
+    row = rows_of(schur.frames, c)[0]
     return -(schur.whole_scale[row] ** 2) / schur.whole_diagonal[row]
 
 
@@ -79,6 +86,8 @@ def prepare_schur(
     """A cone with a scale of 0 touches nothing. Its factors can test Q, but not solve."""
     copy(scale, schur.whole_scale, K.size)
     copy(diagonal, schur.whole_diagonal, K.size)
+    diagonal = schur.whole_diagonal
+    fold_diagonal(schur.distances, K, scale, diagonal)
     for a in range(schur.size):
         j = schur.kept[a]
         is_unframed = is_congruent(schur.frames, j) and scale[j] != 0.0
@@ -87,6 +96,14 @@ def prepare_schur(
     for c in range(schur.frames.count):
         if scale[rows_of(schur.frames, c)[0]] != 0.0:
             _take_entries(schur, K, c)
+            if schur.distances.has[c]:
+                invert(
+                    schur.distances,
+                    schur.frames,
+                    c,
+                    _stiffness(schur, c),
+                    _take_distance(schur, K, c),
+                )
             _add_block(schur, c)
     _complete(schur, K)
     return numeric.factorize(factors, schur.scale, schur.diagonal, floor)
@@ -102,18 +119,40 @@ def _take_entries(schur: Schur, K: Stacked, c: int) -> None:
         schur.halved[e] = value * (0.5 if schur.i[e] == schur.j[e] else ROOT_HALF)
 
 
+@inner
+def _slope(schur: Schur, K: Stacked, p: int) -> float:
+    """Of a cone's entry against the unknown of the variable that has this place in K's values."""
+    return schur.whole_scale[K.indices[p]] * K.values[p]
+
+
+@routine
+def _take_distance(schur: Schur, K: Stacked, c: int) -> float:
+    """The stiffness that all of a cone's entries have. A variable that is kept hands that over."""
+    (row, size, _), least = rows_of(schur.frames, c), math.inf
+    for p in range(K.indptr[row], K.indptr[row + size]):
+        least = min(least, schur.whole_diagonal[K.indices[p]] / _slope(schur, K, p) ** 2)
+    for p in range(K.indptr[row], K.indptr[row + size]):
+        a = schur.place[K.indices[p]]
+        if a != NONE:
+            schur.diagonal[a] -= least * _slope(schur, K, p) ** 2
+    return least
+
+
 @routine
 def _add_block(schur: Schur, c: int) -> None:
     """One triangle of it, by the formulas of Fujisawa, Kojima and Nakata."""
-    row, _, k = rows_of(schur.frames, c)
+    k = rows_of(schur.frames, c)[2]
     P, sums, end = schur.work, schur.rhs, schur.members[c + 1]
     root = matrix_of(schur.frames, c, H if schur.by_rows[c] else G)
     minus_upper(root, root, k, P, k)  # its sign does not matter
     mirror(P, k)
-    factor = -2.0 / _stiffness(schur, row) if schur.by_rows[c] else 2.0 * _stiffness(schur, row)
+    factor = -2.0 / _stiffness(schur, c) if schur.by_rows[c] else 2.0 * _stiffness(schur, c)
+    factor = -1.0 if schur.distances.has[c] else factor
     for m in range(schur.members[c], end):
         count, rest = schur.entries[m + 1] - schur.entries[m], schur.entries[end] - schur.entries[m]
-        if (count - 1) * rest > k * k * (4 + min(2 * count, k)) // 32 + count * k // 4:
+        if schur.distances.has[c]:
+            _sum_by_inverse(schur, c, m, sums)
+        elif (count - 1) * rest > k * k * (4 + min(2 * count, k)) // 32 + count * k // 4:
             _sum_by_product(schur, m, end, k, sums)
         else:
             _sum_by_entries(schur, m, end, k, sums)
@@ -163,6 +202,33 @@ def _sum_by_product(schur: Schur, m: int, end: int, k: int, sums: Reals) -> None
 
 
 @routine
+def _sum_by_inverse(schur: Schur, c: int, m: int, sums: Reals) -> None:
+    """⟨B, T·Bₘ⟩ for each member from m on, where T is the inverse of a cone with a distance."""
+    row, size, _ = rows_of(schur.frames, c)
+    fill(schur.t + row, 0.0, size)
+    _add_member(schur, m, 1.0)
+    times_inverse(schur.distances, schur.frames, c, schur.t + row)
+    for other in range(m, schur.members[c + 1]):
+        sums[other - m] = _times_member(schur, other)
+
+
+@inner
+def _add_member(schur: Schur, m: int, factor: float) -> None:
+    """t += factor·Bₘ"""
+    for e in range(schur.entries[m], schur.entries[m + 1]):
+        schur.t[schur.row[e]] += schur.value[e] * factor
+
+
+@inner
+def _times_member(schur: Schur, m: int) -> float:
+    """⟨Bₘ, t⟩"""
+    total = 0.0
+    for e in range(schur.entries[m], schur.entries[m + 1]):
+        total += schur.value[e] * schur.t[schur.row[e]]
+    return total
+
+
+@routine
 def _complete(schur: Schur, K: Stacked) -> None:
     """Add the blocks' other triangles, and K's own entries."""
     cursor, values, indices = schur.where, schur.values, schur.indices
@@ -185,6 +251,9 @@ def _complete(schur: Schur, K: Stacked) -> None:
 
 @routine
 def solve_schur(schur: Schur, factors: Factors, K: Stacked, rhs: Reals, out: Reals) -> None:
+    copy(rhs, schur.whole_rhs, K.size)
+    scale, diagonal, rhs = schur.whole_scale, schur.whole_diagonal, schur.whole_rhs
+    fold_rhs(schur.distances, K, scale, diagonal, rhs)
     for a in range(schur.size):
         schur.rhs[a] = 0.0 if is_congruent(schur.frames, schur.kept[a]) else rhs[schur.kept[a]]
     for c in range(schur.frames.count):
@@ -194,25 +263,39 @@ def solve_schur(schur: Schur, factors: Factors, K: Stacked, rhs: Reals, out: Rea
         out[schur.kept[a]] = schur.solution[a]
     for c in range(schur.frames.count):
         _recover(schur, K, c, rhs, out)
+    unfold(schur.distances, K, scale, diagonal, rhs, out)
 
 
 @routine
-def _named_multipliers(schur: Schur, K: Stacked, c: int, rhs: Reals, out: Reals) -> None:
-    """What the naming variables' own equations ask of the cone's multipliers."""
+def _named_multipliers(schur: Schur, K: Stacked, c: int, rhs: Reals) -> None:
+    """Put in t what the naming variables' own equations ask of the cone's multipliers."""
     row, size, _ = rows_of(schur.frames, c)
     for r in range(row, row + size):
-        p, out[r] = schur.namer[r], 0.0
-        if p != NONE:
-            out[r] = rhs[K.indices[p]] / (schur.whole_scale[K.indices[p]] * K.values[p])
+        p = schur.namer[r]
+        schur.t[r] = 0.0 if p == NONE else rhs[K.indices[p]] / _slope(schur, K, p)
+
+
+@routine
+def _entries_under(schur: Schur, c: int, rhs: Reals) -> None:
+    """Replace the forces in t by the entries that they give a cone with a distance."""
+    frames, t, own, (row, size, k) = schur.frames, schur.t, schur.work, rows_of(schur.frames, c)
+    factor = _stiffness(schur, c) / schur.whole_scale[row]
+    copy(rhs + row, own, size)
+    congruence(matrix_of(frames, c, G), own, frames.work, k)
+    add(t + row, factor, own, size)
+    times_inverse(schur.distances, frames, c, t + row)
 
 
 @routine
 def _push(schur: Schur, K: Stacked, c: int, rhs: Reals) -> None:
     """Pass the right side of what is eliminated on to the members."""
     frames, t, (row, size, k) = schur.frames, schur.t, rows_of(schur.frames, c)
-    per_scale, D = 1.0 / schur.whole_scale[row], _stiffness(schur, row)
-    if schur.by_rows[c]:
-        _named_multipliers(schur, K, c, rhs, t)
+    per_scale, D = 1.0 / schur.whole_scale[row], _stiffness(schur, c)
+    if schur.distances.has[c]:
+        _named_multipliers(schur, K, c, rhs)
+        _entries_under(schur, c, rhs)
+    elif schur.by_rows[c]:
+        _named_multipliers(schur, K, c, rhs)
         congruence(matrix_of(frames, c, H_T), t + row, frames.work, k)
         for r in range(row, row + size):
             t[r] = rhs[r] * per_scale + t[r] / D
@@ -222,32 +305,37 @@ def _push(schur: Schur, K: Stacked, c: int, rhs: Reals) -> None:
             t[r] = rhs[r] * (per_scale * D)
         partial_congruence(matrix_of(frames, c, G), t + row, frames.work, k, K.indptr + row)
     for m in range(schur.members[c], schur.members[c + 1]):
-        total = 0.0
-        for e in range(schur.entries[m], schur.entries[m + 1]):
-            total += schur.value[e] * t[schur.row[e]]
-        schur.rhs[schur.column[m]] += schur.scale[schur.column[m]] * total
+        schur.rhs[schur.column[m]] += schur.scale[schur.column[m]] * _times_member(schur, m)
 
 
 @routine
 def _recover(schur: Schur, K: Stacked, c: int, rhs: Reals, out: Reals) -> None:
     """Find what was eliminated from the members' solution."""
     frames, t, (row, size, k) = schur.frames, schur.t, rows_of(schur.frames, c)
-    per_scale, D = 1.0 / schur.whole_scale[row], _stiffness(schur, row)
-    _named_multipliers(schur, K, c, rhs, t)
+    per_scale, D = 1.0 / schur.whole_scale[row], _stiffness(schur, c)
+    _named_multipliers(schur, K, c, rhs)
     for m in range(schur.members[c], schur.members[c + 1]):
-        u = schur.scale[schur.column[m]] * schur.solution[schur.column[m]]
-        for e in range(schur.entries[m], schur.entries[m + 1]):
-            t[schur.row[e]] += schur.value[e] * u
-    if not schur.by_rows[c]:
-        congruence(matrix_of(frames, c, G_T), t + row, frames.work, k)
+        _add_member(schur, m, schur.scale[schur.column[m]] * schur.solution[schur.column[m]])
+    if schur.by_rows[c] and not schur.distances.has[c]:  # t has the multipliers
+        congruence(matrix_of(frames, c, H_T), t + row, frames.work, k)
         for r in range(row, row + size):
-            out[r] = (t[r] - rhs[r] * per_scale) * (D * per_scale)
+            out[r], t[r] = t[r] * per_scale, rhs[r] * per_scale + t[r] / D
+        congruence(matrix_of(frames, c, H), t + row, frames.work, k)
+        _give_namers(schur, K, c, out)
         return
-    congruence(matrix_of(frames, c, H_T), t + row, frames.work, k)
+    if schur.distances.has[c]:
+        _entries_under(schur, c, rhs)
+        _give_namers(schur, K, c, out)
+    congruence(matrix_of(frames, c, G_T), t + row, frames.work, k)
     for r in range(row, row + size):
-        out[r], t[r] = t[r] * per_scale, rhs[r] * per_scale + t[r] / D
-    congruence(matrix_of(frames, c, H), t + row, frames.work, k)
+        out[r] = (t[r] - rhs[r] * per_scale) * (D * per_scale)
+
+
+@inner
+def _give_namers(schur: Schur, K: Stacked, c: int, out: Reals) -> None:
+    """From the cone's entries in t."""
+    row, size, _ = rows_of(schur.frames, c)
     for r in range(row, row + size):
         p = schur.namer[r]
         if p != NONE:
-            out[K.indices[p]] = t[r] / (schur.whole_scale[K.indices[p]] * K.values[p])
+            out[K.indices[p]] = schur.t[r] / _slope(schur, K, p)

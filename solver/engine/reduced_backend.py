@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..backends.backend import SCHUR
-from ..backends.elimination import Elimination, free_variables
+from ..backends.elimination import Elimination
+from ..backends.naming import find_naming
 from ..native.records import view
 from .backend_choice import Backends
 
@@ -15,23 +16,19 @@ class ReducedBackend(Backends):
 
     @property
     def is_settled(self) -> bool:
-        """Never, since a new bound can change what is eliminated."""
+        """Never, since a new bound or cost can change what is eliminated."""
         return False
 
     def factors_q_cheaply(self) -> bool:
         return False
 
     def _factorize(self, settled: bool = False) -> None:
-        frames, backend, free = (
-            self._framed.congruences,
-            self._backend,
-            free_variables(self._framed),
-        )
+        frames, backend, naming = self._framed.congruences, self._backend, find_naming(self._framed)
         starts = view(frames.start, frames.count + 1, np.int32)
-        plan = free.tobytes(), starts.tobytes(), bytes(frames)
+        plan = *naming.key(), starts.tobytes(), bytes(frames)
         if self._memory is None or plan != self._plan:
             self._memory = None
-            self._memory = made = Elimination(self._framed, free)
+            self._memory = made = Elimination(self._framed, naming)
             self._plan, self._kkt.prepared = plan, False
             backend.schur, backend.sparse = made.schur, made.factor.factors
         backend.kind, backend.single, backend.solves_per_preparation = SCHUR, False, 0.0

@@ -12,6 +12,9 @@ from .stacked import Stacked
 ROUNDING = 5e-15
 """The share of the magnitudes in a sum that rounding explains: of the data, x and the duals."""
 
+NEAR_ZERO = 0.1 * ROUNDING
+"""Beside an exact zero, a smaller number is taken to be what is left of numbers near 1."""
+
 
 @record
 class Sums(Record):

@@ -7,7 +7,7 @@ every certificate of infeasibility comes the same way. So is every cone, less it
 
 import numpy as np
 
-from ..matrix.exact import ROUNDING
+from ..matrix.exact import NEAR_ZERO, ROUNDING
 from ..matrix.stacked import Stacked, has_cones, mirror_rows, row_of
 from ..native.jit import inner
 from ..native.memory import Memory, copy, fill, ints, reals
@@ -148,6 +148,8 @@ def _reduce_row(pre: Presolve, K: Stacked, i: int) -> None:
         most, most_mass = most + high, most_mass + abs(high)
         length += 1.0 if counts else 0.0
     slack = EQUAL * pre.mass[i]
+    if not (length or slack):  # a row of zeros has no unit of its own
+        slack = NEAR_ZERO
     forced_up = most < np.inf and abs(most - lo[i]) <= slack + 2.0 * EQUAL * most_mass
     forced_down = least > -np.inf and abs(least - hi[i]) <= slack + 2.0 * EQUAL * least_mass
     if least >= lo[i] - slack and most <= hi[i] + slack:

@@ -7,7 +7,7 @@ import numpy as np
 from ..cones.kinds import Cones
 from ..cones.product import judge_limits
 from ..cones.tolerances import Judge, add_error, floor_of, gap_tolerance, hold, hold_objective
-from ..matrix.exact import ROUNDING, add_product, gradient_less, multiply_exactly
+from ..matrix.exact import NEAR_ZERO, ROUNDING, add_product, gradient_less, multiply_exactly
 from ..matrix.stacked import Answer, Stacked, has_cones, row_of
 from ..native.jit import inner
 from ..native.routines import exact_routine, routine
@@ -116,15 +116,12 @@ def _range_of(judge: Judge, K: Stacked, j: int) -> float:
 
 @routine
 def first_crossed(K: Stacked) -> int:
-    """The first activity whose limits cross by more than rounding; or −1, or −2 if some cross less.
-
-    Beside a limit of zero, the other is taken to be what is left of numbers near 1.
-    """
+    """The first activity whose limits cross by more than rounding; or −1, or −2 if some do less."""
     found = -1
     for j in range(K.size):
         lo, hi = K.lo[j], K.hi[j]
         if lo > hi:
-            if lo - hi > ROUNDING * (abs(lo) + abs(hi) if lo and hi else 0.1):
+            if lo - hi > (ROUNDING * (abs(lo) + abs(hi)) if lo and hi else NEAR_ZERO):
                 return j
             found = -2
     return found

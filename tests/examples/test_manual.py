@@ -41,3 +41,20 @@ def test_the_pages_code_runs(page, request, monkeypatch, capsys):
             assert promised in printed
     if "result" in names:
         assert names["result"].status == "optimal"
+
+
+def anchors(page):
+    text = re.sub(r"(?s)```.*?```", "", page.read_text())
+    headings = re.findall(r"(?m)^#+ (.*)", text)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_leads_to_a_file_and_a_heading():
+    pages = [ROOT / "README.md", *ROOT.glob("*/*.md")]
+    broken = []
+    for page in (page for page in pages if not page.parent.name.startswith(".")):
+        for path, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {path}#{anchor}")
+    assert not broken

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from checks import cases
 from solver import Problem, Solver, solve, solve_batch
 
 EVENED = "restart with the cones evened out"
@@ -67,3 +68,14 @@ def test_a_root_with_no_cap_is_never_optimal():
     root = {"M": [[1, 0], [1, 0], [0, 2]], "b": [1, -1, 0], "sizes": [3]}
     result = solve(Problem(q=[0, -1], cones=root))
     assert result.status == "inaccurate" and "may be unbounded" in result.message
+
+
+@pytest.mark.parametrize(
+    ("generator", "seed"),
+    [
+        *(("far_quadratic_rows", seed) for seed in (241076200382, 241076202573, 241076204653)),
+        *(("quadratic_rows", seed) for seed in (241076201939, 296942696769)),
+    ],
+)
+def test_a_cone_that_is_violated_by_little_does_not_let_x_go_far(generator, seed):
+    assert cases.check(generator, seed)[0] == "right"

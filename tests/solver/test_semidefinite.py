@@ -63,7 +63,7 @@ def test_a_matrix_variable_does_not_cost_the_sixth_power_of_its_order():
 def test_a_problem_that_cannot_fit_is_told_so_before_it_starts():
     size, rows = 320 * 321 // 2, []
     identity = sp.eye_array(size)
-    problem = Problem(identity, np.ones(size), cones=one_cone(identity, np.zeros(size)))
+    problem = Problem(q=np.ones(size), lb=-1, cones=one_cone(identity, np.zeros(size)))
     with pytest.raises(MemoryError, match="couples 51,360 variables"):
         solve(problem, on_iteration=rows.append)
     assert not rows
@@ -79,6 +79,39 @@ def test_a_quadratic_objective_gives_the_nearest_semidefinite_matrix():
     values, vectors = np.linalg.eigh(matrix)
     nearest = vectors * values.clip(0) @ vectors.T
     assert unpacked(solved(projection(matrix)).x) == pytest.approx(nearest, abs=1e-4)
+
+
+def nearest_correlation(matrix, with_leaves, **more):
+    """With leaves, the cost is on variables that equal the differences, as CVXPY writes it."""
+    target, diagonal = packed(matrix), packed(np.eye(len(matrix))) != 0
+    identity = sp.eye_array(target.size, format="csr")
+    C, d = identity[diagonal], np.ones(len(matrix))
+    if not with_leaves:
+        return Problem(identity, -target, C=C, d=d, cones=one_cone(identity, 0 * target), **more)
+    Q, M = sp.block_diag((0 * identity, identity)), sp.hstack((identity, 0 * identity))
+    C, d = sp.block_array([[C, None], [identity, -identity]]), np.append(d, target)
+    return Problem(Q, np.zeros(2 * target.size), C=C, d=d, cones=one_cone(M, 0 * target), **more)
+
+
+@pytest.mark.parametrize("with_leaves", [False, True])
+def test_a_squared_distance_does_not_cost_the_sixth_power_either(with_leaves, monkeypatch):
+    """Here a block on all the entries is said not to fit."""
+    monkeypatch.setattr("solver.backends.elimination.fits", lambda needed: needed < 1e6)
+    matrix = symmetric(np.random.default_rng(3), 40) / 3
+    free = solved(nearest_correlation(matrix, with_leaves))
+    lb = np.full(free.x.size, -np.inf)
+    lb[[1, 3, 4]] = free.x[[1, 3, 4]] + 0.1
+    stressed = solved(nearest_correlation(matrix, with_leaves, lb=lb))
+    assert stressed.objective > free.objective + 1e-3
+
+
+def test_new_costs_change_whether_they_are_one_distance():
+    problem = nearest_correlation(symmetric(np.random.default_rng(4), 12), False)
+    solver = Solver(problem)
+    for weights in np.ones(78), np.r_[np.ones(70), np.full(8, 5)], np.arange(1, 79), np.ones(78):
+        solver.update(Q=sp.diags_array(1.0 * weights))
+        result = solver.solve()
+        assert result.status == "optimal" and relative_error(solver.problem, result) < 1e-7
 
 
 def test_it_mixes_with_every_other_kind_in_any_order():

@@ -169,3 +169,8 @@ def test_wild_data_gives_a_status_and_never_an_exception(decades):
         result = solve(problem, Settings(max_iterations=60))
         assert result.status != "not_convex"
         assert result.to_dict()["message"].endswith(".")
+
+
+def test_a_row_of_zeros_whose_limit_is_only_rounding_holds():
+    assert solve(Problem(q=[1], lb=0, C=[[0]], d=[0.3 - 0.1 - 0.2])).status == "optimal"
+    assert solve(Problem(q=[1], lb=0, C=[[0]], d=[1e-6])).status == "primal_infeasible"
