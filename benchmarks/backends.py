@@ -80,7 +80,7 @@ def fixed(problems: Named, limit: float) -> None:
 
 def peers(problems: Named, limit: float, relative: bool) -> None:
     """If no peer finishes, the limit stands for their time."""
-    row("Problem", "Defaults", "Fastest peer", "Its time", "Over ours")
+    row("Problem", "Defaults", "Fastest peer", "Its time", "Ours over it")
     ratios = []
     for name, problem in problems:
         ours, best, winner = seconds(problem, limit, relative=relative), limit, "none"
@@ -90,19 +90,19 @@ def peers(problems: Named, limit: float, relative: bool) -> None:
             taken = seconds(problem, own_limit, peer, relative=relative, **options)
             if taken < best:
                 best, winner = taken, " ".join([peer, *options.values()])
-        ratios.append(best / ours)
-        row(name, shown(ours), winner, shown(best), f"{ratios[-1]:.1f}")
-    print(f"geometric mean {geometric_mean(ratios) if all(ratios) else 0:.2f}")
+        ratios.append(ours / best)
+        row(name, shown(ours), winner, shown(best), f"{ratios[-1]:.2f}")
+    print(f"geometric mean {geometric_mean(ratios):.2f}")
 
 
 def threads(problems: Named, limit: float) -> None:
-    row("Model", "Backend", "One thread", "Two", "Speed-up")
+    row("Model", "Backend", "One thread", "Two", "Two over one")
     for name, problem in problems:
         if backend := {"obstacle": "direct", "unstructured": "auto"}.get(name.split()[0]):
             timed = partial(seconds, problem, limit, relative=True, backend=backend)
             turns = [(timed(threads=1), timed(threads=2)) for _ in range(1 + ROUNDS)]
             one, two = np.min(turns, axis=0)
-            row(name, backend, shown(one), shown(two), f"{one / two:.2f}")
+            row(name, backend, shown(one), shown(two), f"{two / one:.2f}")
 
 
 def collection(problems: Named, limit: float) -> None:

@@ -23,7 +23,7 @@ from solver.warmup import warm_up
 DEFAULT = ("CVXQP1_M", "CONT-100", "CVXQP1_L", "CVXQP2_L", "CVXQP3_L", "CONT-201", "CONT-300")
 HEADER = (
     "| Matrix | Entries of L | GFLOP | Analysis ms | Factor ms | Solve ms | Share of GEMM "
-    "| float32 speed-up | float32 memory | Two threads' speed-up |"
+    "| float32's time | float32's memory | Two threads' time |"
 )
 
 
@@ -77,9 +77,9 @@ def measure(name: str, q: sp.sparray, rows: sp.sparray, rate: float) -> str:
         f"{1e3 * seconds:.2f}",
         f"{1e3 * best_seconds(lambda: double.solve(ones, out)):.2f}",
         f"{analysis.flops / seconds / rate:.0%}",
-        f"{seconds / single_seconds:.2f}",
+        f"{single_seconds / seconds:.2f}",
         f"{single.nbytes / double.nbytes:.2f}",
-        f"{seconds / timed(np.float64, 2)[1]:.2f}",
+        f"{timed(np.float64, 2)[1] / seconds:.2f}",
     )
     return f"| {' | '.join(cells)} |"
 

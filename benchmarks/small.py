@@ -168,8 +168,8 @@ def batch(problem: Problem, members: int = 2000) -> None:
     print(
         f"{members:,} costs for {problem.q.size} variables: {1e6 * times['iqp'] / members:.0f} µs "
         f"each, {times['iqp'] / times['piqp']:.2f} of a loop of PIQP updates and "
-        f"{times['iqp'] / times['daqp']:.1f} of DAQP's; two threads are "
-        f"{times['iqp'] / times['two']:.2f} times faster"
+        f"{times['iqp'] / times['daqp']:.1f} of DAQP's; two threads take "
+        f"{times['two'] / times['iqp']:.2f} of the time of one"
     )
 
 

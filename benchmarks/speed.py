@@ -58,13 +58,13 @@ def variants(name: str, problem: Problem) -> None:
     if not name.startswith("CONT"):  # float32 alone does not solve the two large ones
         options["float32"] = DIRECT | {"precision": "float32"}
     base, *others = fastest(problem, DIRECT, *options.values())
-    gains = (
-        f"{label} {base.seconds / run.seconds:.2f}"
+    shares = (
+        f"{label} {run.seconds / base.seconds:.2f}"
         for label, run in zip(options, others, strict=True)
     )
     print(
-        f"{name}: {base.seconds:.2f} s, peak memory {base.peak_bytes / 1e6:.0f} MB; speed-up with",
-        ", ".join(gains),
+        f"{name}: {base.seconds:.2f} s, peak memory {base.peak_bytes / 1e6:.0f} MB; ratio with",
+        ", ".join(shares),
         flush=True,
     )
 
