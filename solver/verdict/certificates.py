@@ -105,8 +105,10 @@ def ray(data: Data, x: Floats, size: Floats) -> Ray | None:
     for proof in _candidates(signs, x, size):
         d, _, inexact, _ = proof
         slope = _share(d, np.where(d != 0, -q, 0.0), size)
+        # A cone's surface turns an error ε into a move of √ε, which can give any slope.
+        is_plain = slope > SLIGHT and linear == A.shape[0]
         if slope > SUSPECT * inexact and (
-            slope > SLIGHT or _strength(proof, q, size, -q @ d) > SUSPECT * inexact
+            is_plain or _strength(proof, q, size, -q @ d) > SUSPECT * inexact
         ):
             curvature = _curvature(Q, d)
             flat = FLAT if curvature and not is_exact(Q.data) else FLAT_IF_EXACT

@@ -79,3 +79,13 @@ def test_a_root_with_no_cap_is_never_optimal():
 )
 def test_a_cone_that_is_violated_by_little_does_not_let_x_go_far(generator, seed):
     assert cases.check(generator, seed)[0] == "right"
+
+
+def test_a_parabola_behind_equalities_is_not_left_along_a_ray_of_rounding():
+    """An error of 7e-14 in the equalities would open the cone to a ray with a clear slope."""
+    C = [[-20478.8125, 61436.375, 1, 0, 0], [-20478.8125, 61436.375, 0, 1, 0], [-2, 6, 0, 0, 1]]
+    limits = {"A": [[1, -1, 0, 0, 0]], "u": [7167.59375], "C": C}
+    limits["d"] = [-377451199.8125, -377451201.8125, -26623.25]
+    cones = {"M": np.eye(5)[2:], "sizes": [3]}
+    result = solve(Problem(q=[0.125, -0.25, 0, 0, 0], cones=cones, **limits))
+    assert result.status == "inaccurate" or result.objective == pytest.approx(1919.90625, rel=1e-3)
