@@ -144,9 +144,14 @@ def far_out(tolerance: Tolerance, j: int, limit: float) -> float:
 
 
 @inner
-def countable(terms: float, most: float) -> float:
-    """Of terms above `most`, only the last digit is forgiven."""
-    return max(min(terms, most), LAST_DIGIT / ROUNDING * terms)
+def countable(judge: Judge, terms: float, most: float) -> float:
+    """Of terms above `most`, only the last digit is forgiven.
+
+    Even that ends `FAR` times further out, unless the objective has grown as much as they have.
+    """
+    stake = judge.tolerance.stake + judge.tolerance.curved_stake
+    growth = max(abs(judge.verdict.objective) / stake, 1.0) if 0.0 < stake < np.inf else np.inf
+    return max(min(terms, most), LAST_DIGIT / ROUNDING * min(terms, FAR * most * growth))
 
 
 @inner

@@ -222,7 +222,9 @@ class Lowered:
         A stated cone's depends on the point. With no x it only shows whether the cone is pressed.
         """
         heads, y = self._convex_starts[:-1], np.zeros(self._count)
-        y[self.convex] = 0.0 - ROOT_HALF * np.maximum(w[heads] + w[heads + 1], 0.0) / self.kappa
+        pressure = w[heads] + w[heads + 1]
+        noise = 4.0 * np.spacing(np.abs(w[heads])) if x is None else 0.0  # is no part of a proof
+        y[self.convex] = 0.0 - ROOT_HALF * np.where(pressure > noise, pressure, 0.0) / self.kappa
         if self.stated:
             heads = self._stated_starts[:-1]
             t = np.ones(heads.size) if x is None else (self.M @ x)[heads]

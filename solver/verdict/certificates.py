@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import lsmr
 
-from ..cones.product import into_dual_cones, tangents
+from ..cones.product import centres, into_dual_cones, tangents
 from ..convexity.digits import is_exact
 from ..native.jit import Flags, Floats
 from .data import Data
@@ -105,11 +105,10 @@ def ray(data: Data, x: Floats, size: Floats) -> Ray | None:
     for proof in _candidates(signs, x, size):
         d, _, inexact, _ = proof
         slope = _share(d, np.where(d != 0, -q, 0.0), size)
-        # A cone's surface turns an error ε into a move of √ε, which can give any slope.
-        is_plain = slope > SLIGHT and linear == A.shape[0]
-        if slope > SUSPECT * inexact and (
-            is_plain or _strength(proof, q, size, -q @ d) > SUSPECT * inexact
-        ):
+        is_clear = slope > SUSPECT * inexact and (
+            slope > SLIGHT or _strength(proof, q, size, -q @ d) > SUSPECT * inexact
+        )
+        if is_clear and _depth_strength(proof, data, size) > SUSPECT * inexact:
             curvature = _curvature(Q, d)
             flat = FLAT if curvature and not is_exact(Q.data) else FLAT_IF_EXACT
             if curvature <= flat:
@@ -159,6 +158,22 @@ def _strength(proof: _Candidate, data: Floats, size: Floats, proved: Any) -> flo
         return 0.0
     multiples = np.linalg.lstsq(rows.T, wanted, 10 * EXACT)[0]
     return proved / (np.abs(multiples) @ np.abs(rows) @ np.abs(proof.v * size)[used] + 1e-300)
+
+
+def _depth_strength(proof: _Candidate, data: Data, size: Floats) -> float:
+    """The same, of how far along its cones a ray goes.
+
+    A cone's surface turns an error ε into a move of √ε. Mending that may take the ray past the tip.
+    """
+    heads, M = data.cones.starts, data.A[data.linear :]
+    along = sp.csr_array((centres(data.cones), np.arange(M.shape[0]), heads)) @ M if M.nnz else M
+    depths = along @ proof.v
+    used = np.flatnonzero(depths > EXACT * (abs(along) @ np.abs(proof.v)))
+    return (
+        _strength(proof, (1.0 / depths[used]) @ along[used], size, used.size)
+        if used.size
+        else np.inf
+    )
 
 
 def _share(v: Floats, data: Floats, size: Floats) -> float:

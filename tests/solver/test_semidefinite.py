@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from benchmarks.cone_yardstick import proves_infeasible, proves_unbounded, relative_error, unpacked
+from checks import cases
 from solver import InputError, Problem, Settings, Solver, read_problem, solve
 from solver.batch import SolvedBatch
 from tests.shared import shared_data
@@ -140,6 +141,15 @@ def test_an_infeasible_problem_has_a_certificate_and_names_its_cone():
     result = solve(problem)
     assert result.status == "primal_infeasible" and proves_infeasible(problem, result.certificate)
     assert {(one.kind, one.name) for one in result.conflict} == {("bound", "x[0]"), ("cone", "top")}
+
+
+def test_a_certificate_has_no_multiplier_that_is_only_rounding():
+    assert cases.check("infeasible_semidefinite", 582597843574)[0] != "false"
+
+
+def test_a_point_that_has_drifted_far_out_is_not_forgiven_its_last_digits():
+    """Both parts of a split variable reach 1e26, where the data ask for 1e13."""
+    assert cases.check("semidefinite_without_interior", 582597843679)[0] != "false"
 
 
 def test_an_unbounded_problem_has_a_ray():

@@ -46,7 +46,7 @@ def judge_limits(block: Nonnegative, K: Stacked, point: Answer, judge: Judge) ->
         above, below = (high - K.lo[j]) + low, (high - K.hi[j]) + low
         if above < 0.0 or below > 0.0:
             violation, limit = max(-above, below), abs(K.lo[j] if above < 0.0 else K.hi[j])
-            counted = countable(terms, far_out(tolerance, j, limit))
+            counted = countable(judge, terms, far_out(tolerance, j, limit))
             hold_limit(judge, violation, counted, limit, tolerance.unit[j], 0.0)
         if w[j] == 0.0:
             continue

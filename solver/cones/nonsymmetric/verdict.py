@@ -61,7 +61,7 @@ def judge_limits(block: Nonsymmetric, K: Stacked, point: Answer, judge: Judge) -
 
         outside, slopes = _violation(alpha, s, False, block.work)
         limit = dot(slopes, limits)
-        counted = countable(dot(slopes, terms), far_out(tolerance, j, limit))
+        counted = countable(judge, dot(slopes, terms), far_out(tolerance, j, limit))
         hold_limit(judge, outside, counted, limit, tolerance.unit[j], THINNEST * dot(slopes, sizes))
 
         misplaced, slopes = _violation(alpha, w, True, block.work)

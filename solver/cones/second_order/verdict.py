@@ -50,7 +50,7 @@ def judge_limits(block: SecondOrder, K: Stacked, point: Answer, judge: Judge) ->
         (s_2, s_1), (w_1, w_2) = eigenvalues(s, k), eigenvalues(w, k)
         size = terms[0] + math.sqrt(tail_dot(terms, terms, k))
         limit = abs(lo[0]) + math.sqrt(tail_dot(lo, lo, k))
-        counted = countable(size, far_out(tolerance, j, limit))
+        counted = countable(judge, size, far_out(tolerance, j, limit))
         hold_limit(judge, -s_1, counted, limit, tolerance.unit[j], THINNEST * abs(s_2))
         room = (floor_of(tolerance) + tolerance.relative) * tolerance.dual_unit[j]
         hold(judge.verdict, -w_2, abs(w_1), room)

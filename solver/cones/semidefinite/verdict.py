@@ -89,11 +89,13 @@ def _hold_slack(block: Semidefinite, K: Stacked, judge: Judge, c: int) -> float:
         LAST_DIGIT * largest(s, size),
     )
     most = far_out(tolerance, j, limit)
-    counted = countable(largest(terms, size), most)
+    counted = countable(judge, largest(terms, size), most)
     if outside:
         for i in range(k):
             p = on_diagonal(i)
-            s[p] += floor_of(tolerance) * unit + ROUNDING * (countable(terms[p], most) + abs(lo[p]))
+            s[p] += floor_of(tolerance) * unit + ROUNDING * (
+                countable(judge, terms[p], most) + abs(lo[p])
+            )
         if not is_definite(s, block.work, k):
             counted, limit = min(counted, unit), min(limit, unit)
     hold_limit(judge, outside, counted, limit, unit, unseen)
