@@ -74,13 +74,15 @@ def test_a_problem_or_result_that_can_never_fit_on_the_disk_is_told_so(small, ap
 
 def test_a_result_whose_room_something_else_took_fails_alone(small, api):
     redis, filler = small.role("redis"), small.disk / "filler"
-    blocker = api.running(api.submit(slow_job(variables=1000)))
+    # A batch stores no trace. A job's would use up the room that the filler leaves.
+    blocker = api.submit({"problems": [slow_job(variables=1000)]}, "/v1/batches")
+    api.when(blocker, lambda now: now["state"] == "running")
     large = {"problem": TOY | {"variable_names": ["x" * 3_000_000, "y"]}, "settings": {}}
     batch = api.submit({"problems": [large, TOY]}, "/v1/batches")
     try:
         filler.write_bytes(bytes(shutil.disk_usage(small.disk).free - 2 * MEGABYTE))
         until(lambda: "disk" in api.get("/readyz").text)
-        api.cancel(blocker)
+        api.delete(f"/v1/batches/{blocker['id']}")
         results = api.ended(batch)["results"]
     finally:
         filler.unlink()
