@@ -23,6 +23,8 @@ from checks.generators import GENERATORS
 from checks.judge import judge
 from solver import Problem, Result, read_problem, solve, warm_up
 
+COLLECTIONS = ("maros-meszaros", "netlib", "netlib-infeasible", "mpc", "cblib", "cblib-exp-pow")
+
 QUICK, LARGE = 20_000, 60_000
 """A public problem with up to QUICK nonzeros is also solved in the harder ways. One with more than
 LARGE is left out."""
@@ -54,7 +56,7 @@ class Outcome(NamedTuple):
 
 def public(data: Path) -> Iterator[Trial]:
     """The collections at 1e-6, and the quick problems among them with other settings and units."""
-    for folder in ("maros-meszaros", "netlib", "netlib-infeasible", "mpc", "cblib"):
+    for folder in COLLECTIONS:
         for path in sorted((data / folder).glob("*.[qmc][pb][sf]*")):
             problem, name = read_problem(path), path.name.split(".")[0]
             feasible = "infeasible" not in folder
