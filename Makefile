@@ -3,6 +3,7 @@
 #   make run       serve, and solve the examples      make run ARGS="--port 8080"
 #   make test      run the tests                      make test ARGS="tests/client -x"
 #   make checked   run the solver's tests on a build that checks every access to memory
+#   make packages  build the three distributions, install them elsewhere, and test them
 #   make lint      check style, types and the direction of imports
 #   make install   only fill .venv: server, client, CVXPY, development tools and peer solvers
 #   make layers    add PyTorch, JAX and cvxpylayers to .venv; without them their tests skip
@@ -14,7 +15,7 @@ PIP := $(BIN)/python -m pip install --disable-pip-version-check --quiet --constr
 # A stamp's name says what was installed and where, so an edit or a moved checkout installs again.
 STAMP := .venv/made-$(firstword $(shell (pwd; cat pyproject.toml client/pyproject.toml solver/compiler/requirements.txt constraints.txt) | cksum))
 
-.PHONY: run test checked lint install layers
+.PHONY: run test checked packages lint install layers
 
 # The solver is compiled first, as far as it has changed, so that no worker has to wait for that.
 COMPILE := $(BIN)/python -m solver.warmup >/dev/null
@@ -25,7 +26,11 @@ run: $(STAMP)-server
 
 test: install
 	@$(COMPILE)
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --ignore tests/packaging $(ARGS)
+
+packages: install
+	@$(COMPILE)
+	$(BIN)/python -m pytest tests/packaging $(ARGS)
 
 # This build is many times slower, so the tests of large problems are left out.
 LARGE := auto collections reported process_state
