@@ -109,15 +109,21 @@ def models() -> dict[str, Any]:
 
     rng = np.random.default_rng(0)
     X, near = cp.Variable((100, 100), PSD=True), rng.uniform(-1, 1, (100, 100))
-    correlation = cp.Problem(
-        cp.Minimize(cp.sum_squares(X - (near + near.T) / 2)), [cp.diag(X) == 1]
+    correlation, by_norm = (
+        cp.Problem(cp.Minimize(distance(X - (near + near.T) / 2)), [cp.diag(X) == 1])
+        for distance in (cp.sum_squares, lambda change: cp.norm(change, "fro"))
     )
     X, edges = cp.Variable((150, 150), PSD=True), np.triu(rng.random((150, 150)) < 0.1, 1)
     laplacian = np.diag((edges | edges.T).sum(axis=0)) - (edges | edges.T)
     cut = cp.Problem(cp.Maximize(cp.sum(cp.multiply(laplacian, X)) / 4), [cp.diag(X) == 1])
     P, A = cp.Variable((40, 40), symmetric=True), rng.normal(size=(40, 40)) - 8 * np.eye(40)
     stable = cp.Problem(cp.Minimize(cp.trace(P)), [P >> np.eye(40), A.T @ P + P @ A << -np.eye(40)])
-    return {"nearest correlation, 100": correlation, "max-cut, 150": cut, "Lyapunov, 40": stable}
+    return {
+        "nearest correlation, 100": correlation,
+        "the same by its norm": by_norm,
+        "max-cut, 150": cut,
+        "Lyapunov, 40": stable,
+    }
 
 
 def from_cvxpy(solvers: list[str], limit: float) -> None:

@@ -98,7 +98,9 @@ def _public(problem: Problem, settings: dict[str, Any], feasible: bool) -> tuple
     result = solve(problem, time_limit=SECONDS, **settings)
     if result.status not in families.CLAIMS:
         return "missed", result
-    if not feasible or result.status != "optimal":
+    if problem.cones and result.status == "primal_infeasible":
+        right = cone_yardstick.proves_infeasible(problem, result.certificate)
+    elif not feasible or result.status != "optimal":
         right = not feasible and result.status == "primal_infeasible"
     elif problem.cones:
         right = cone_yardstick.relative_error(problem, result) <= 1e-6

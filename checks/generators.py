@@ -407,6 +407,24 @@ def nearest_matrices(rng: Rng) -> Model:
 
 
 @generator
+def matrix_norms(rng: Rng) -> Model:
+    """A matrix variable's Frobenius distance is at most a last variable, or a constant."""
+    degenerate = rng.random() < 0.5
+    entries, dual = planting.semidefinite_pair(rng, 7, degenerate)
+    x = np.append(entries, exact([integer(rng, -3, 3)]))
+    own, head = np.split(identity(x.size), [entries.size])
+    M = np.vstack((head * pick(rng, 0, 1, 1), own, own[off_diagonal(entries.size)]))
+    slack, multiplier = planting.cone_pair(rng, len(M), degenerate)
+    rows = planting.matrix(rng, integer(rng, 1, 5), entries.size) @ own
+    model = unconstrained(x).with_constraints(
+        Semidefinite(own, zeros(entries.size), dual),
+        Cone(M, slack - M @ x, multiplier),
+        *(planting.row(rng, a, x, degenerate) for a in (*rows, *own[:3])),
+    )
+    return _in_units(rng, model.planted())
+
+
+@generator
 def semidefinite_without_interior(rng: Rng) -> Model:
     model = _with_matrices(rng)
     return _in_units(rng, model.with_constraints(_closing_row(model, 0)).planted())

@@ -28,7 +28,7 @@ class Elimination:
     def __init__(self, framed: Framed, naming: Naming) -> None:
         K, frames = framed.K, framed.congruences
         self._indptr = view(K.indptr, K.size + 1, np.int32)
-        self._indices = view(K.indices, self._indptr[-1], np.int32)
+        self._unfolded = view(K.indices, self._indptr[-1], np.int32)
         starts = view(frames.start, frames.count + 1, np.int32)
         self._starts = starts - starts[0] + frames.first
         self._cone_of = np.full(K.size, NONE)
@@ -36,11 +36,13 @@ class Elimination:
         self.schur = Schur(frames)
         self._kept: list[np.ndarray] = []
 
+        self._fold(naming.ties)
         namer, by_rows, entries = self._choose(naming)
+        tied = self._fold(naming.ties[:, by_rows[naming.ties[2]]])
         is_kept = np.append(by_rows, True)[self._cone_of] & (namer == NONE)
         is_kept[self._indices[namer[namer != NONE]]] = False
         row, leaf, anchor, _ = naming.springs[:, by_rows[naming.springs[3]]]
-        is_kept[row] = is_kept[self._indices[leaf]] = False
+        is_kept[row] = is_kept[self._indices[leaf]] = is_kept[tied] = False
         kept = np.flatnonzero(is_kept)
         place = np.where(is_kept, is_kept.cumsum() - 1, NONE)
         members, column = self._list_members(place[entries[0]], entries[1], entries[2], kept.size)
@@ -61,6 +63,17 @@ class Elimination:
         distances.springs, scratch = row.size, np.zeros(5 * order + 3)
         self._point(distances, has=has, row=row, leaf=leaf, anchor=anchor, indices=scratch)
         self._room(distances, PER_ROW * (frames.end - frames.first) if has.any() else 0, "inverses")
+
+    def _fold(self, ties: np.ndarray) -> np.ndarray:
+        """Couple these ties' anchors to their hubs. Returns their rows."""
+        own, places = self.schur.ties, ties[:2]
+        self._indices = self._unfolded.copy()
+        self._indices[places] = np.searchsorted(self._indptr, places[::-1], "right") - 1
+        own.count = ties.shape[1]
+        self._point(own, anchor=places[0], hub=places[1])
+        self._point(own.folded, indptr=self._indptr, indices=self._indices)
+        self._room(own.folded, self._indices.size, "values")
+        return self._unfolded[places[0]]
 
     def _point(self, record: Record, **arrays: np.ndarray) -> None:
         for name, array in arrays.items():

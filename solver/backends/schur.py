@@ -7,6 +7,7 @@ on its *members*, each of which has a sparse matrix Bᵢ in the cone. There are 
 - Each variable that only *names* an entry is eliminated with that entry's row. The members are the
   rows that hold those variables, and the cone's other rows. The block is −⟨Bᵢ, N⁻¹·Bⱼ⟩. If the
   entries' cost is a squared distance, `distance.py` inverts the sum of that and N instead.
+  `ties.py` brings a norm of the entries to the same form.
 
 `elimination.py` chooses between them, and lists the members.
 """
@@ -30,6 +31,7 @@ from ..native.memory import add, copy, fill
 from ..native.records import Ints, Reals, Record, record
 from ..native.routines import routine
 from .distance import Distances, fold_diagonal, fold_rhs, invert, times_inverse, unfold
+from .ties import Ties, fold_ties, fold_ties_rhs, unfold_ties
 
 NONE = -1
 
@@ -38,6 +40,7 @@ NONE = -1
 class Schur(Record):
     frames: Congruences
     distances: Distances
+    ties: Ties
     # The reduced matrix, as `ldl.analyze` takes it
     size: int
     indptr: Ints
@@ -61,7 +64,7 @@ class Schur(Record):
     # For each of K's columns
     namer: Ints  # the place in K's values of the variable that names this row, or NONE
     whole_scale: Reals
-    whole_diagonal: Reals  # this and the next have the springs folded in
+    whole_diagonal: Reals  # this and the next have the springs and ties folded in
     whole_rhs: Reals
     t: Reals
     # Scratch
@@ -88,6 +91,8 @@ def prepare_schur(
     copy(diagonal, schur.whole_diagonal, K.size)
     diagonal = schur.whole_diagonal
     fold_diagonal(schur.distances, K, scale, diagonal)
+    fold_ties(schur.ties, K, scale, diagonal)
+    folded = schur.ties.folded
     for a in range(schur.size):
         j = schur.kept[a]
         is_unframed = is_congruent(schur.frames, j) and scale[j] != 0.0
@@ -95,17 +100,12 @@ def prepare_schur(
     fill(schur.values, 0.0, schur.indptr[schur.size])
     for c in range(schur.frames.count):
         if scale[rows_of(schur.frames, c)[0]] != 0.0:
-            _take_entries(schur, K, c)
+            _take_entries(schur, folded, c)
             if schur.distances.has[c]:
-                invert(
-                    schur.distances,
-                    schur.frames,
-                    c,
-                    _stiffness(schur, c),
-                    _take_distance(schur, K, c),
-                )
+                distance = _take_distance(schur, K, c)
+                invert(schur.distances, schur.frames, c, _stiffness(schur, c), distance)
             _add_block(schur, c)
-    _complete(schur, K)
+    _complete(schur, folded)
     return numeric.factorize(factors, schur.scale, schur.diagonal, floor)
 
 
@@ -240,13 +240,12 @@ def _complete(schur: Schur, K: Stacked) -> None:
             values[p] = values[twin] = values[p] + values[twin]
             cursor[indices[p]] = twin + 1
     for a in range(schur.size):
-        t = schur.indptr[a] + 0
+        for p in range(schur.indptr[a], schur.indptr[a + 1]):
+            schur.where[indices[p]] = p
         for p in range(K.indptr[schur.kept[a]], K.indptr[schur.kept[a] + 1]):
             b = schur.place[K.indices[p]]
             if b != NONE:
-                while indices[t] != b:
-                    t += 1
-                values[t] += K.values[p]
+                values[schur.where[b]] += K.values[p]
 
 
 @routine
@@ -254,6 +253,7 @@ def solve_schur(schur: Schur, factors: Factors, K: Stacked, rhs: Reals, out: Rea
     copy(rhs, schur.whole_rhs, K.size)
     scale, diagonal, rhs = schur.whole_scale, schur.whole_diagonal, schur.whole_rhs
     fold_rhs(schur.distances, K, scale, diagonal, rhs)
+    fold_ties_rhs(schur.ties, K, scale, diagonal, rhs)
     for a in range(schur.size):
         schur.rhs[a] = 0.0 if is_congruent(schur.frames, schur.kept[a]) else rhs[schur.kept[a]]
     for c in range(schur.frames.count):
@@ -264,6 +264,7 @@ def solve_schur(schur: Schur, factors: Factors, K: Stacked, rhs: Reals, out: Rea
     for c in range(schur.frames.count):
         _recover(schur, K, c, rhs, out)
     unfold(schur.distances, K, scale, diagonal, rhs, out)
+    unfold_ties(schur.ties, K, scale, diagonal, rhs, out)
 
 
 @routine

@@ -353,7 +353,10 @@ class Engine:
         if not self.prepare():
             raise InputError("The limits cross.")
         Attempts(workspace, self._backends, self.settings).find(begin(run, FROM_SCRATCH))
-        return workspace.point(run.best.answer)
+        x, w = workspace.point(run.best.answer)
+        if lowered := workspace.lowered:
+            w = np.append(w[: -lowered.b.size], lowered.duals(w[-lowered.b.size :], x)[0])
+        return x, w
 
 
 def in_own_terms(

@@ -5,6 +5,8 @@ import numpy as np
 from ..backends.backend import SCHUR
 from ..backends.elimination import Elimination
 from ..backends.naming import find_naming
+from ..iteration.run import Run
+from ..model.settings import Settings
 from ..native.records import view
 from .backend_choice import Backends
 
@@ -12,7 +14,10 @@ from .backend_choice import Backends
 class ReducedBackend(Backends):
     """It factorizes in float64, and has no stronger one to move to."""
 
-    _plan: tuple[bytes, ...] = ()
+    def __init__(self, run: Run, settings: Settings) -> None:
+        super().__init__(run, settings)
+        self._data = run.form.data
+        self._plan: tuple[bytes, ...] = ()
 
     @property
     def is_settled(self) -> bool:
@@ -23,7 +28,8 @@ class ReducedBackend(Backends):
         return False
 
     def _factorize(self, settled: bool = False) -> None:
-        frames, backend, naming = self._framed.congruences, self._backend, find_naming(self._framed)
+        frames, backend = self._framed.congruences, self._backend
+        naming = find_naming(self._framed, self._data.n)
         starts = view(frames.start, frames.count + 1, np.int32)
         plan = *naming.key(), starts.tobytes(), bytes(frames)
         if self._memory is None or plan != self._plan:

@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy.sparse as sp
 
+from ..cones.block import SMALL
 from ..cones.layout import Layout
 from ..linalg.symmetric import ROOT_HALF
 from ..model.cones import Integers, QuadraticRows
 from ..model.problem import Problem
-from ..native.jit import Floats
+from ..native.jit import Flags, Floats
 from .boosts import Boosts, evening, towards
-from .kinds import SECOND_ORDER, numbered
+from .kinds import SECOND_ORDER, SEMIDEFINITE, numbered
 from .stated import NO_LIMIT, Halves, Stated, find_stated, halves, some_rows
 
 if TYPE_CHECKING:
@@ -40,8 +41,8 @@ class Lowered:
     """The cones `M`x + `b`, cut at `starts`.
 
     First come the user's `own`, sorted by kind, then the quadratic rows that are `stated` cones,
-    and last the `convex` quadratic rows. A cone of size 1 gets a row of zeros. Duals are those of
-    the problem as it is minimised.
+    and last the `convex` quadratic rows. Some get a row of zeros: see `_arrange`. Duals are those
+    of the problem as it is minimised.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -62,9 +63,10 @@ class Lowered:
         order = None
         if cones and cones.kinds:
             kinds, powers = numbered(cones)
-            self._arrange(order := kinds.argsort(kind="stable"))
+            is_norm = (kinds == SECOND_ORDER) & (self._sizes > SMALL) & (SEMIDEFINITE in kinds)
+            self._arrange(order := kinds.argsort(kind="stable"), is_norm)
         elif self.own and self._sizes.min() == 1:
-            self._arrange(np.arange(self.own))
+            self._arrange(np.arange(self.own), False)
         if self.stated:
             self.halves = halves(self.stated, problem)
             self._add_stated(self.stated, self.halves)
@@ -87,11 +89,17 @@ class Lowered:
         """Whether even a solve that goes well may have a refusal or a warning to give."""
         return bool(self.rounded or self.stated or self.not_convex is not None)
 
-    def _arrange(self, order: Integers) -> None:
-        """Put the user's cones in this order, each with at least two rows."""
-        given, sizes, heads = self._sizes, np.maximum(self._sizes[order], 2), np.empty_like(order)
+    def _arrange(self, order: Integers, is_norm: Flags | bool) -> None:
+        """Put the user's cones in this order. A cone of one row gets a second row of zeros.
+
+        So does what may be a matrix variable's norm, so that all its own tail has one weight.
+        """
+        given, heads = self._sizes, np.empty_like(order)
+        firsts, gap = given.cumsum() - given, (given == 1) | is_norm
+        sizes = (given + gap)[order]
         heads[order] = sizes.cumsum() - sizes
-        self._given += (heads - (given.cumsum() - given)).repeat(given)
+        self._given += (heads + gap - firsts).repeat(given)
+        self._given[firsts] = heads
         if np.array_equal(self._given, np.arange(sizes.sum())):
             self._sizes = sizes
             return

@@ -51,7 +51,7 @@ def lay_out_form(form: Form, given: Given, memory: Memory) -> None:
     lay_out_stacked(form.data, given, memory)
     size = form.data.size
     lay_out_slacks(form.slacks, size, memory)
-    lay_out_presolve(form.presolve, form.data, given.M.rows > 0, memory)
+    lay_out_presolve(form.presolve, form.data, given, memory)
     lay_out_scaling(form.scaling, size, memory)
 
 

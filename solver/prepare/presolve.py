@@ -8,7 +8,7 @@ every certificate of infeasibility comes the same way. So is every cone, less it
 import numpy as np
 
 from ..matrix.exact import NEAR_ZERO, ROUNDING
-from ..matrix.stacked import Stacked, has_cones, mirror_rows, row_of
+from ..matrix.stacked import Given, Stacked, has_cones, mirror_rows, row_of
 from ..native.jit import inner
 from ..native.memory import Memory, copy, fill, ints, reals
 from ..native.records import Ints, Reals, Record, assign, record
@@ -57,9 +57,9 @@ class Presolve(Record):
 
 
 @routine
-def lay_out_presolve(pre: Presolve, K: Stacked, conic: bool, memory: Memory) -> None:
+def lay_out_presolve(pre: Presolve, K: Stacked, given: Given, memory: Memory) -> None:
     size = K.size
-    lay_out_substitution(pre.substitution, K.n if conic else 0, memory)
+    lay_out_substitution(pre.substitution, K.n, given, memory)
     pre.alive, pre.kept, pre.changed = ints(memory, size), ints(memory, size), ints(memory, size)
     pre.move_row, pre.move_entry = ints(memory, size), ints(memory, size)
     pre.move_sides, pre.mass = ints(memory, size), reals(memory, size)

@@ -7,7 +7,7 @@ zero.
 
 import numpy as np
 
-from ..matrix.stacked import Stacked
+from ..matrix.stacked import Given, Stacked
 from ..native.jit import inner
 from ..native.memory import Memory, ints
 from ..native.records import Ints, Reals, Record, record
@@ -22,6 +22,7 @@ NO_SLACK = -1
 @record
 class Substitution(Record):
     count: int
+    most_rows: int
     sought: bool  # whether `pivot` has been filled in
     pivot: Ints  # for each variable, its entry in its equality, or NO_SLACK
     cursor: Ints  # for each that is kept, in its new column
@@ -29,7 +30,9 @@ class Substitution(Record):
 
 
 @inner
-def lay_out_substitution(slacks: Substitution, n: int, memory: Memory) -> None:
+def lay_out_substitution(slacks: Substitution, n: int, given: Given, memory: Memory) -> None:
+    """A variable in two rows may be a matrix's entry and a term of its norm. Then it stays."""
+    n, slacks.most_rows = n if given.M.rows else 0, 1 if given.packed_rows else CONE_ROWS
     slacks.pivot, slacks.cursor, slacks.last = ints(memory, n), ints(memory, n), ints(memory, n)
     slacks.count, slacks.sought = 0, False
 
@@ -43,7 +46,12 @@ def find_slacks(
     for j in range(K.n):
         p, end, pivot = K.split[j], K.indptr[j + 1], NO_SLACK
         costless = K.indptr[j] == p and K.diagonal[j] == 0.0 and q[j] == 0.0
-        if costless and lo[j] == -np.inf and hi[j] == np.inf and 0 < end - p - 1 <= CONE_ROWS:
+        if (
+            costless
+            and lo[j] == -np.inf
+            and hi[j] == np.inf
+            and 0 < end - p - 1 <= slacks.most_rows
+        ):
             i = K.indices[p]
             if i < K.linear <= K.indices[p + 1] and alive[i] and lo[i] == hi[i]:
                 alive[i] = alive[j] = False

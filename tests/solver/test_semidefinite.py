@@ -106,6 +106,42 @@ def test_a_squared_distance_does_not_cost_the_sixth_power_either(with_leaves, mo
     assert stressed.objective > free.objective + 1e-3
 
 
+def within_a_norm(matrix, **more):
+    """The least t ≥ ‖X − matrix‖, over the semidefinite X of trace 1."""
+    target, size = packed(matrix), len(packed(matrix))
+    entries = sp.eye_array(size, size + 1, format="csr")
+    cones = {"M": sp.vstack((entries, sp.eye_array(1, size + 1, k=size), entries))}
+    cones |= {"b": np.r_[0 * target, 0, -target], "sizes": [size, size + 1]}
+    cones["kinds"] = ["semidefinite", "second_order"]
+    trace = [packed(np.eye(len(matrix))) @ entries]
+    return Problem(q=np.arange(size + 1) == size, C=trace, d=[1], cones=cones, **more)
+
+
+def test_nor_does_a_norm(monkeypatch):
+    monkeypatch.setattr("solver.backends.elimination.fits", lambda needed: needed < 1e6)
+    basis = np.linalg.qr(symmetric(np.random.default_rng(5), 40))[0]
+    matrix = basis * np.r_[1.5, 1.5, np.full(38, -1)] @ basis.T  # the nearest has ½, ½, 0, …
+    free = solved(within_a_norm(matrix))
+    assert free.objective == pytest.approx(40**0.5)
+    lb = np.full(free.x.size, -np.inf)
+    lb[[0, 3, 4]] = free.x[[0, 3, 4]] + 0.02
+    assert solved(within_a_norm(matrix, lb=lb)).objective > free.objective + 1e-4
+
+
+def test_a_norm_has_a_conflict_a_derivative_and_a_warm_start():
+    matrix, change = (symmetric(np.random.default_rng(seed), 9) for seed in (6, 7))
+    problem = within_a_norm(matrix)
+    solver = Solver(problem)
+    first, db = solver.solve(), within_a_norm(change).cones.b
+    up, down = (solved(within_a_norm(matrix + h * change)).objective for h in (1e-3, -1e-3))
+    assert solver.jvp(cones={"b": db}).objective == pytest.approx((up - down) / 2e-3, abs=1e-3)
+    assert solved(problem, warm_start=first).iterations < first.iterations
+    tight = problem.replace(ub=np.r_[np.full(45, np.inf), first.objective / 2])
+    result = solve(tight)
+    assert result.status == "primal_infeasible" and proves_infeasible(tight, result.certificate)
+    assert {"cones[1]", "x[45]"} <= {member.name for member in result.conflict}
+
+
 def test_new_costs_change_whether_they_are_one_distance():
     problem = nearest_correlation(symmetric(np.random.default_rng(4), 12), False)
     solver = Solver(problem)
@@ -172,13 +208,13 @@ def test_a_cone_that_can_only_be_approached_is_not_called_optimal():
     assert result.status != "optimal"
 
 
-@pytest.mark.parametrize(("how", "amounts"), [("sum", [1]), ("squares", [1])])
-def test_relax_moves_the_cone_along_the_identity(how, amounts):
+@pytest.mark.parametrize("how", ["sum", "squares"])
+def test_relax_moves_the_cone_along_the_identity(how):
     """[x 2; 2 x] needs x ≥ 2, and the bound x ≤ 1 may not move. y has a best value of its own."""
     cones = one_cone([[1, 0], [0, 0], [1, 0]], [0, 8**0.5, 0])
     result = solve(Problem(np.eye(2), [0, -3], ub=[1, 9], cones=cones), relax=how)
     assert result.status == "relaxed"
-    assert [move.amount for move in result.moves] == pytest.approx(amounts, abs=1e-6)
+    assert [move.amount for move in result.moves] == pytest.approx([1], abs=1e-6)
     assert result.x == pytest.approx([1, 3], abs=1e-4)
 
 
