@@ -17,13 +17,11 @@ from .iteration.outcome import OBJECTIVE
 from .iteration.trace import FIGURES, UNPREPARED
 from .model.errors import InputError
 from .model.problem import Problem
-from .model.result import Result, Status
+from .model.result import SOLVED, Result, Status
 from .model.settings import Settings
 from .model.start import WarmStart
 from .native.records import address
 from .verdict import report
-
-_SOLVED = Status.OPTIMAL, Status.RELAXED
 
 
 def solve_batch(
@@ -130,7 +128,7 @@ class SolvedBatch(StackedResults):
         self._statuses = {member: result.status for member, result in self.made.items()}
         for member, result in self.made.items():
             self.x[member] = 0.0 if result.x is None else result.x
-        ended = (member for member, status in self._statuses.items() if status not in _SOLVED)
+        ended = (member for member, status in self._statuses.items() if status not in SOLVED)
         self.unsolved = sorted((*ended, *self._infeasible))
         """The members that ended neither optimal nor relaxed. Their gradients are zero."""
 

@@ -8,7 +8,7 @@ from .driver import engine_for, logged_solve, new_engine
 from .engine.engine import Engine
 from .model.derivatives import Change, Gradient
 from .model.problem import MATRICES, Problem
-from .model.result import Result, Status, TraceRow
+from .model.result import SOLVED, Result, Status, TraceRow
 from .model.settings import Settings, refuse_unfit
 
 if TYPE_CHECKING:
@@ -138,7 +138,7 @@ class Solver:
 
         smoothing = checked_smoothing(smoothing)
         with self._turn():
-            if not (self._engine and self._status in (Status.OPTIMAL, Status.RELAXED)):
+            if not (self._engine and self._status in SOLVED):
                 why = f"it ended {self._status}" if self._status else "solve this problem first"
                 raise RuntimeError(f"A derivative needs an optimal or relaxed last solve: {why}.")
             if self._jacobian is None or self._jacobian.smoothing != smoothing:

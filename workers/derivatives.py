@@ -6,10 +6,10 @@ from typing import Any
 
 from solver import Problem, Result, Settings, Solver, TraceRow
 from solver.model.problem import MATRICES
+from solver.model.result import SOLVED
 from solver.readers.derivatives import derivation_from_json
 from solver.readers.limits import UNLIMITED
 from workers.routing import size_of
-from workers.store.records import SOLVED
 
 
 def solve(

@@ -10,7 +10,8 @@ from typing import Annotated, Any, get_args
 import typer
 
 from app.cli.solve_report import Report, say
-from solver import InputError, Settings, Status
+from solver import InputError, Settings
+from solver.model.result import SOLVED
 
 NOT_OPTIMAL, NOT_SOLVED = 1, 2
 
@@ -92,7 +93,7 @@ def solve(
         typer.echo(json.dumps(result))
     else:
         report.verdict(result, table)
-    if result["status"] not in (Status.OPTIMAL, Status.RELAXED):
+    if result["status"] not in SOLVED:
         raise typer.Exit(NOT_OPTIMAL)
 
 

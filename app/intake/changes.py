@@ -11,7 +11,8 @@ from solver.model.cones import Cones, QuadraticRows
 from solver.model.errors import InputError
 from solver.model.problem import Problem
 from solver.readers import json_text
-from solver.readers.json_problem import problem_from_json, vector, weights_from_json
+from solver.readers.json_arrays import vector
+from solver.readers.json_problem import problem_from_json, weights_from_json
 from solver.readers.limits import Limits
 from workers.routing import ROW_COUNTS, size_of
 

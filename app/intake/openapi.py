@@ -9,7 +9,7 @@ from solver.model.problem import MATRICES, VECTORS
 from solver.model.settings import Settings
 from solver.model.start import WarmStart
 from solver.model.weights import DEFAULTS
-from solver.readers.json_problem import PACKED_KEYS, TRIPLET_KEYS
+from solver.readers.json_arrays import PACKED_KEYS, TRIPLET_KEYS
 from solver.readers.matrices import LIMITS
 from solver.readers.submission import NAME_LENGTH
 

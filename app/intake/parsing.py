@@ -14,7 +14,8 @@ from solver.model.problem import MATRICES, VECTORS
 from solver.model.settings import Settings, refuse_unfit
 from solver.readers import derivatives, json_text, sniff
 from solver.readers.archive import packing, unpack
-from solver.readers.json_problem import problem_from_json, vector
+from solver.readers.json_arrays import vector
+from solver.readers.json_problem import problem_from_json
 from solver.readers.limits import Limits
 from solver.readers.npz import dump_start
 from solver.readers.settings import MISPLACED_SETTINGS, settings_from

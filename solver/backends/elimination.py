@@ -36,7 +36,7 @@ class Elimination:
         self.schur = Schur(frames)
         self._kept: list[np.ndarray] = []
 
-        self._fold(naming.ties)
+        self._indices = self._coupled(naming.ties)
         namer, by_rows, entries = self._choose(naming)
         tied = self._fold(naming.ties[:, by_rows[naming.ties[2]]])
         is_kept = np.append(by_rows, True)[self._cone_of] & (namer == NONE)
@@ -64,12 +64,16 @@ class Elimination:
         self._point(distances, has=has, row=row, leaf=leaf, anchor=anchor, indices=scratch)
         self._room(distances, PER_ROW * (frames.end - frames.first) if has.any() else 0, "inverses")
 
+    def _coupled(self, ties: np.ndarray) -> np.ndarray:
+        """K's indices, with these ties' anchors coupled to their hubs."""
+        indices, places = self._unfolded.copy(), ties[:2]
+        indices[places] = np.searchsorted(self._indptr, places[::-1], "right") - 1
+        return indices
+
     def _fold(self, ties: np.ndarray) -> np.ndarray:
-        """Couple these ties' anchors to their hubs. Returns their rows."""
+        """Have these ties eliminated. Returns their rows."""
         own, places = self.schur.ties, ties[:2]
-        self._indices = self._unfolded.copy()
-        self._indices[places] = np.searchsorted(self._indptr, places[::-1], "right") - 1
-        own.count = ties.shape[1]
+        self._indices, own.count = self._coupled(ties), ties.shape[1]
         self._point(own, anchor=places[0], hub=places[1])
         self._point(own.folded, indptr=self._indptr, indices=self._indices)
         self._room(own.folded, self._indices.size, "values")

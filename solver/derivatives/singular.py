@@ -55,7 +55,7 @@ def _null_spaces(kkt: KktSolver, K: Stacked, least: float) -> int:
 
 @routine
 def find_singular(system: NewtonSystem, form: Form, probe: Reals) -> int:
-    """By a right side that has no pattern. An empty row, as pads a cone of size 1, is left out."""
+    """By a right side that has no pattern. An empty row, such as pads a cone, is left out."""
     K = form.data
     for j in range(K.size):
         is_empty = (

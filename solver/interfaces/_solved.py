@@ -11,7 +11,7 @@ from ..batch import SolvedBatch
 from ..model import arrays
 from ..model.errors import InputError
 from ..model.problem import Problem
-from ..model.result import Result, Status
+from ..model.result import SOLVED, Result, Status
 from ..model.settings import Settings
 from ..model.updates import checked_updates, of_member
 from ..repeated import Solver
@@ -87,8 +87,7 @@ class _OneByOne:
                 raise InputError(f"In member {member}: {error}") from None
             self._solvers.append(Solver(own, settings))
         self._results = [solver.solve() for solver in self._solvers]
-        solved = Status.OPTIMAL, Status.RELAXED
-        self.unsolved = [at for at, one in enumerate(self._results) if one.status not in solved]
+        self.unsolved = [at for at, one in enumerate(self._results) if one.status not in SOLVED]
 
     def __getitem__(self, member: int) -> Result:
         return self._results[member]

@@ -15,12 +15,10 @@ SEMIDEFINITE = KINDS.index("semidefinite")
 
 def numbered(cones: Cones) -> tuple[np.ndarray, Floats]:
     """The solver's kind of each cone, and its α or 0. A matrix of order 1 is a number."""
-    numbers, powers = cones.kind_numbers(), np.zeros(cones.sizes.size)
-    if cones.powers is not None:
-        powers[numbers == CONE_KINDS.index("power")] = cones.powers
+    numbers = cones.kind_numbers()
     kinds = np.where(numbers == CONE_KINDS.index("second_order"), SECOND_ORDER, NONSYMMETRIC)
     kinds[numbers == CONE_KINDS.index("semidefinite")] = SEMIDEFINITE
-    return np.where(cones.sizes > 1, kinds, SECOND_ORDER), powers
+    return np.where(cones.sizes > 1, kinds, SECOND_ORDER), cones.power_of_each()
 
 
 def named(cones: Layout) -> dict[str, Any]:

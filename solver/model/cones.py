@@ -74,6 +74,13 @@ class Cones(Keyed):
             return np.zeros(self.sizes.size, np.int64)
         return _numbers(self.kinds)
 
+    def power_of_each(self) -> Vector:
+        """The α of every cone, and 0 for one that has none."""
+        powers = np.zeros(self.sizes.size)
+        if self.powers is not None:
+            powers[self.kind_numbers() == _NUMBERS["power"]] = self.powers
+        return powers
+
     @cached_property
     def has_semidefinite(self) -> bool:
         return "semidefinite" in (self.kinds or ())

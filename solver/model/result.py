@@ -27,6 +27,10 @@ class Status(StrEnum):
     RELAXED = "relaxed"
 
 
+SOLVED = (Status.OPTIMAL, Status.RELAXED)
+"""The statuses whose point is the best for the limits, as they were stated or as they moved."""
+
+
 class _Record:
     """A dataclass whose fields also read by key, as they do in JSON."""
 

@@ -9,13 +9,11 @@ from ..model.cones import CONE_HINTS, CONE_KEYS
 from ..model.errors import InputError
 from ..model.problem import KEYS, MATRICES, Problem
 from ..model.weights import DEFAULTS
-from .json_arrays import PACKED_KEYS, TRIPLET_KEYS, matrix, names, number, numbers, vector
+from .json_arrays import matrix, names, number, numbers, vector
 from .json_rows import rows_from_json
 from .json_text import present, record, unboxed
 from .limits import UNLIMITED, Limits
 from .matrices import HINTS, NAMES, Tally
-
-__all__ = ["PACKED_KEYS", "TRIPLET_KEYS", "problem_from_json", "vector", "weights_from_json"]
 
 
 def problem_from_json(value: Any, limits: Limits = UNLIMITED) -> Problem:

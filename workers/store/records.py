@@ -36,7 +36,7 @@ from typing import Any, Literal, NamedTuple, NotRequired, TypedDict
 import numpy as np
 import pydantic_core
 
-from solver import Result, Status
+from solver import Result
 from solver.model.start import WarmStart
 
 FORMAT = 4
@@ -49,8 +49,6 @@ PIECE = 500_000
 SOLUTION = (*WarmStart._fields, "variable_names", "row_names", "certificate", "moves")
 """The fields of a result that grow with the problem, which are stored apart."""
 
-SOLVED = (Status.OPTIMAL, Status.RELAXED)
-"""The statuses whose point is the best for the limits, as they were stated or as they moved."""
 
 Kind = Literal["job", "batch"]
 

@@ -21,8 +21,8 @@ from app.api.routes.parameters import (
 from app.api.service import Owner, Served
 from app.api.streams import respond
 from app.intake import openapi
+from solver.model.result import SOLVED
 from workers.store.jobs import Draft
-from workers.store.records import SOLVED
 
 log = logging.getLogger(__name__)
 

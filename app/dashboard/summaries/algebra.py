@@ -35,11 +35,9 @@ def _cones(job: Stored) -> Iterator[dict[str, Any]]:
         return
     name = job.table.variables.name
     sums = [_sum(name, row, b) for row, b in zip(cones.M.toarray(), cones.b, strict=True)]
-    powers = iter(() if cones.powers is None else cones.powers)
-    for k in range(cones.sizes.size):
+    for k, power in enumerate(cones.power_of_each()):
         kind, entries = job.table.cones.cone_kind(k), sums[cones.starts[k] : cones.starts[k + 1]]
-        power = next(powers) if kind == "power" else None
-        yield {"name": cones.name(k), "kind": kind, "entries": entries, "power": power}
+        yield {"name": cones.name(k), "kind": kind, "entries": entries, "power": power or None}
 
 
 def _sum(

@@ -70,7 +70,7 @@ def _in_cones(variables: Match, match: Match, old: Cones, new: Cones) -> Iterato
     kinds = [np.array(CONE_KINDS)[cones.kind_numbers()] for cones in (old, new)]
     yield _in_vector("Kind", match, *kinds)
     match = match.only(kinds[0][match.old] == kinds[1][match.new])
-    yield _in_vector("Power", match, _powers(old), _powers(new))
+    yield _in_vector("Power", match, old.power_of_each(), new.power_of_each())
     yield _in_vector("Size", match, old.sizes.astype(float), new.sizes.astype(float))
     match = match.only(old.sizes[match.old] == new.sizes[match.new])
     sizes = new.sizes[match.new]
@@ -96,14 +96,6 @@ def entry_name(cones: Cones, row: int) -> str:
     if cones.kinds and cones.kinds[cone] != "second_order":
         return f"{'xyz'[within]} of {cones.name(cone)}"
     return f"{f'u[{within - 1}]' if within else 't'} of {cones.name(cone)}"
-
-
-def _powers(cones: Cones) -> Vector:
-    """The α of every cone, and 0 for one that has none."""
-    powers = np.zeros(cones.sizes.size)
-    if cones.powers is not None:
-        powers[cones.kind_numbers() == CONE_KINDS.index("power")] = cones.powers
-    return powers
 
 
 def _in_quadratic_rows(

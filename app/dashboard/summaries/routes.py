@@ -11,6 +11,7 @@ from app.api.exports.exporter import Exporter
 from app.api.service import Owner, Served
 from app.api.streams import respond
 from app.dashboard.summaries import answer, trace, writing
+from solver.model.result import SOLVED
 from workers.store import records
 from workers.store.jobs import Blob, JobStore, Snapshot
 
@@ -73,7 +74,7 @@ async def get_influences(id: str, service: Served, owner: Owner, exporter: Expor
     status = job.result["status"] if job.result else job.state
     if job.spec.get("derivatives") != "vjp":
         raise HTTPException(409, "The job did not ask for a gradient.")
-    if status not in records.SOLVED:
+    if status not in SOLVED:
         raise HTTPException(409, f"There are no derivatives: their job's outcome is {status}.")
     return await respond(exporter.export(service.store, "influences", job, with_point=True))
 
